@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+FOLDERS := agents base cli games network reports runs scenarios transport
+
+.PHONY: run test test-containers lint types bench clean
+
+run: $(VENV)/.base
+	$(BIN)/clusternash run paper
+
+test: $(VENV)/.test
+	$(BIN)/pytest -q -n 2
+
+test-containers: $(VENV)/.test
+	$(BIN)/pytest -q -m containers tests/containers
+
+lint: $(VENV)/.lint types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy needs the folders in the shape in which they install.
+types: $(VENV)/.lint
+	@mkdir -p build/typed/clusternash
+	@for path in $(FOLDERS) api/*.py; do ln -sfn ../../../$$path build/typed/clusternash/; done
+	$(BIN)/mypy
+
+clean:
+	rm -rf $(VENV) build *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@ $(VENV)/.base

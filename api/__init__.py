@@ -1,0 +1,1 @@
+"""Nash equilibria of multi-cluster aggregative games."""

@@ -1,0 +1,1 @@
+"""What every folder shares: errors, array types, limits and safe writing."""

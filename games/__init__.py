@@ -1,0 +1,1 @@
+"""Costs, sets, geometries and the central solver. No I/O."""

@@ -1,0 +1,1 @@
+"""Graphs, weights, the scheduler and faults. No I/O."""

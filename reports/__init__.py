@@ -1,0 +1,1 @@
+"""A result as a summary, figures, tables and a page."""

@@ -1,0 +1,1 @@
+"""A scenario becomes a result: engines, stopping, checkpoints, comparisons, sweeps."""

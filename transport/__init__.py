@@ -1,0 +1,1 @@
+"""Moving messages. Knows no games."""
