@@ -1,0 +1,146 @@
+"""`clusternash read`: show what a table is understood to hold."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..base.errors import InputError, listing
+
+if TYPE_CHECKING:
+    from ..scenarios.tables.options import Kind, TableOptions
+    from ..scenarios.tables.table import Table
+
+_MOST_PRICE_COLUMNS = 6
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option(
+    "--as",
+    "kind",
+    type=click.Choice(["load", "price"]),
+    default="load",
+    show_default=True,
+    help="What the table holds.",
+)
+@click.option(
+    "--periods",
+    type=click.IntRange(min=1),
+    default=24,
+    metavar="N",
+    help="Cut the day into N equal periods.  [default: 24]",
+)
+@click.option("--day", metavar="YYYY-MM-DD", help="The day to read, if there are several.")
+@click.option("--column", multiple=True, metavar="HEADER", help="A column of values; repeatable.")
+@click.option("--unit", metavar="UNIT", help="Such as kWh, kW, W, EUR/MWh or ct/kWh.")
+@click.option(
+    "--stamps",
+    type=click.Choice(["start", "end"]),
+    help="Which end of its interval a stamp marks.",
+)
+@click.option(
+    "--where", multiple=True, metavar="HEADER=VALUE", help="Keep only such rows; repeatable."
+)
+@click.option("--counters/--no-counters", default=None, help="Values are running meter totals.")
+@click.option(
+    "--missing",
+    type=click.Choice(["error", "drop", "interpolate", "hold", "zero"]),
+    help="Where readings are missing: stop (the default), drop the meter, or fill the gap.",
+)
+@click.option("--time-column", multiple=True, metavar="HEADER", help="The stamps; repeatable.")
+@click.option("--meter-column", metavar="HEADER", help="The column of meter names.")
+@click.option("--timezone", metavar="ZONE", help="The wall clock, such as Europe/Berlin.")
+@click.option("--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="For 01/02/03.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
+@click.option("--separator", metavar="CHAR", help="Between cells: a character, tab or space.")
+@click.option("--header", type=int, metavar="ROW", help="The row of headers; 0 for none.")
+@click.option(
+    "--series",
+    type=click.Choice(["rows", "columns"]),
+    help="Which way meters run in a table with no clock.",
+)
+@click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
+@click.option("--encoding", metavar="NAME", help="Such as cp1250, if names come out wrong.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def read(file: Path, kind: "Kind", periods: int, as_json: bool, **given: Any) -> None:
+    """Show what a table of loads or prices is understood to hold.
+
+    FILE is CSV, TSV or Excel, or a folder or quoted pattern with one file per meter.
+    """
+    options = _options(given)
+    from ..scenarios.tables.reader import read_table
+
+    table = read_table(file, kind, periods, options)
+    click.echo(json.dumps(_as_object(table)) if as_json else _summary(table, kind))
+
+
+def _options(given: dict[str, Any]) -> "TableOptions":
+    from pydantic import ValidationError
+
+    from ..scenarios.tables.options import TableOptions
+
+    where: dict[str, list[str]] = {}
+    for condition in given.pop("where"):
+        header, equals, value = condition.partition("=")
+        if not equals:
+            raise InputError(f"--where {condition!r}: write it as HEADER=VALUE")
+        where.setdefault(header.strip(), []).append(value.strip())
+    stated = {key: value for key, value in given.items() if value is not None}
+    try:
+        return TableOptions.model_validate({**stated, "where": where})
+    except ValidationError as error:
+        first = error.errors()[0]
+        flag = str(first["loc"][0]).replace("_", "-")
+        remedy = first["msg"].removeprefix("Value error, ")
+        raise InputError(f"--{flag} {first['input']!r}: {remedy}") from None
+
+
+def _as_object(table: "Table") -> dict[str, object]:
+    return {
+        "names": table.names,
+        "values": table.values.tolist(),
+        "unit": table.unit if table.unit_known else None,
+        "per_kwh": table.per_kwh if table.unit_known else None,
+        "currency": table.currency,
+        "day": table.day.isoformat() if table.day else None,
+        "layout": table.layout,
+        "interval_seconds": table.interval.total_seconds(),
+        "labels": table.labels,
+        "notes": table.notes,
+    }
+
+
+def _summary(table: "Table", kind: "Kind") -> str:
+    # A name may hold anything, and must not be able to steer the terminal.
+    names = [name if name.isprintable() else repr(name) for name in table.names]
+    facts = {
+        "File": table.source,
+        "Layout": table.layout,
+        "Meters" if kind == "load" else "Series": f"{len(names):,}: {listing(names, most=5)}",
+        "Interval": f"{table.interval.total_seconds() / 60:g} min",
+        "Unit": table.unit,
+        "Day": str(table.day or "not stated"),
+    }
+    if kind == "load":
+        facts["Total"] = f"{table.values.sum():,.3f} kWh"
+        columns = [("All meters, kWh", table.values.sum(axis=0))]
+    else:
+        facts["Mean"] = listing(f"{mean:.6g}" for mean in table.values.mean(axis=1))
+        columns = list(zip(names, table.values, strict=True))[:_MOST_PRICE_COLUMNS]
+    if table.labels:
+        facts["Labels"] = listing(map(repr, table.labels))
+    lines = [f"{key:<10}{value}" for key, value in facts.items()]
+    lines += [f"{'Note':<10}{note}" for note in table.notes]
+    lines += ["", f"{'Period':<11}" + "".join(f"  {name:>10}" for name, _ in columns)]
+    periods = table.values.shape[1]
+    for period in range(periods):
+        span = "-".join(_clock(edge * 1440 // periods) for edge in (period, period + 1))
+        cells = (f"  {row[period]:>{max(10, len(name))},.4f}" for name, row in columns)
+        lines.append(span + "".join(cells))
+    return "\n".join(lines)
+
+
+def _clock(minutes: int) -> str:
+    return f"{minutes // 60:02}:{minutes % 60:02}"

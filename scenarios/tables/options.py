@@ -1,0 +1,97 @@
+"""What a user can say about a table: the keys of a `load` or `price` field, and of `read`."""
+
+from datetime import date, datetime
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+Kind = Literal["load", "price"]
+
+
+class TableOptions(BaseModel):
+    """Every option may be left out: the reader then finds out, or asks for it."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    day: date | None = None
+    column: tuple[str, ...] = ()
+    unit: str | None = None
+    stamps: Literal["start", "end"] | None = None
+    where: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    counters: bool | None = None
+    missing: Literal["error", "drop", "interpolate", "hold", "zero"] = "error"
+    time_column: tuple[str, ...] = ()
+    meter_column: str | None = None
+    timezone: str | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal[".", ","] | None = None
+    separator: str | None = None
+    header: int | None = Field(default=None, ge=0)
+    series: Literal["rows", "columns"] | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+
+    @field_validator("day", mode="before")
+    @classmethod
+    def _calendar_day(cls, value: object) -> object:
+        if value is None or isinstance(value, date):
+            return value
+        try:
+            return datetime.strptime(str(value).strip(), "%Y-%m-%d").date()
+        except ValueError:
+            raise ValueError("write a date as year-month-day, such as 2024-03-31") from None
+
+    @field_validator("column", "time_column", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: object) -> object:
+        return _texts(value)
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _one_or_several_each(cls, value: object) -> object:
+        if isinstance(value, dict):
+            return {header: _texts(wanted) for header, wanted in value.items()}
+        return value
+
+    @field_validator("separator")
+    @classmethod
+    def _one_character(cls, value: str | None) -> str | None:
+        if value is None:
+            return None
+        value = {"tab": "\t", "\\t": "\t", "space": " "}.get(value, value)
+        if len(value) != 1 or not value.isascii() or value in '"\r\n\0':
+            raise ValueError("give one character such as ';', or the word tab or space")
+        return value
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, value: str | None) -> str | None:
+        if value is not None:
+            try:
+                ZoneInfo(value)
+            except (KeyError, ValueError, OSError):
+                raise ValueError("give a time zone by name, such as Europe/Berlin") from None
+        return value
+
+
+def _texts(value: object) -> object:
+    """A tuple of texts from one or several; meters are often named by a whole number."""
+    items = value if isinstance(value, list | tuple) else [value]
+    return tuple(str(item) if type(item) is int else item for item in items)
+
+
+def option(name: str, example: object = None) -> str:
+    """An option for a message, spelled both for a scenario file and for the command line."""
+    flag = "--" + name.replace("_", "-")
+    if example is None:
+        return f"the option {name} ({flag})"
+    if isinstance(example, bool):
+        return f"{name} = true ({flag})" if example else f"{name} = false (--no-{name})"
+    word = str(example)
+    typed = word if word.replace("-", "").replace("_", "").isalnum() else f'"{word}"'
+    return f'{name} = "{word}" ({flag} {typed})'
+
+
+def where_option(header: str, value: str) -> str:
+    return f'where = {{ "{header}" = "{value}" }} (--where "{header}={value}")'
