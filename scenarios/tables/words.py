@@ -1,0 +1,87 @@
+"""What the words of a header usually mean, in the languages of the main European exports."""
+
+import re
+import unicodedata
+
+
+def plain(text: str) -> str:
+    """Lower-case words without accents, split at punctuation, digits and camelCase."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=id\b)", " ", text)
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    letters = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", letters))
+
+
+class Words:
+    """Alternatives, written as regular expressions with spaces between them; _ is a gap."""
+
+    def __init__(self, alternatives: str) -> None:
+        self.source = "(?:" + "|".join(alternatives.split()).replace("_", r"\s?") + ")"
+        self._pattern = re.compile(rf"\b{self.source}\b")
+
+    def within(self, text: str) -> bool:
+        return self._pattern.search(plain(text)) is not None
+
+    def are(self, text: str) -> bool:
+        """Whether the text is nothing else, apart from a remark in brackets."""
+        return self._pattern.fullmatch(plain(re.sub(r"[(\[].*[)\]]", "", text))) is not None
+
+
+METER_THING = Words(
+    "meter(ing_point)? customer household house home site building dwelling account user client "
+    "consumer participant agent member device entity sensor statistic flat apartment serial "
+    "zahler zahlpunkt kunde haushalt compteur menage contador cliente klant"
+)
+METER = Words(
+    rf"{METER_THING.source}s?(_(id|no|nr|num|number|nummer|name|code|key|ref))? name (\w+\s)*id "
+    "dataid lclid mpan mprn nmi ean(_code)? cups prm pod icp esiid identifi(er|ant)(_prm)?"
+)
+CATEGORY = Words(
+    "category type register channel direction flow variable measure quantity obis kind suffix "
+    "phase richtung kanal"
+)
+COMMUNITY = Words("communit(y|ies) cluster group")
+LABEL = Words(
+    f"{COMMUNITY.source} post_code postal_code zip(_code)? plz feeder district region "
+    "capacity latitude longitude lat lon tariff quality status flag estimated duration version "
+    "year month day weekday week"
+)
+TOTAL = Words(
+    r"(grand_|sub_|daily_|day_|row_)?(totals?|sum|summe|gesamt|totaal|totale|somme|suma)"
+    r"(\s(k_wh|wh|load|energy|usage|consumption|\w+s))? average avg mean min(imum)? max(imum)? "
+    "mittelwert moyenne"
+)
+NOT_CONSUMPTION = Words(
+    r"export\w* generat\w+ production solar pv feed_in \w*einspeisung erzeugung inject\w+ "
+    r"teruglever\w+"
+)
+NOT_ENERGY = Words(
+    r"costs? price charge amount kosten preis prix voltage volts? current amps? intensity "
+    r"temp(erature?)? humidity frequency reactive k?varh? k?vah? power_factor co_2"
+)
+LOAD = Words(r"load consum\w+ usage demand energy power verbrauch consommation verbruik")
+PRICE = Words(r"\w*(prices?|preise?|prijs|pris) prix precio prezzo hinta cena rate lmp rrp pun")
+COUNTER = Words(
+    r"cumul\w+ accumulated counter totali[sz]er index register \w*(zahler|zaehler|meter)stand "
+    "meter_reading"
+)
+UNIT = Words("units?(_of_measure(ment)?)? uom einheit unite eenheid unidad enhet")
+
+TIME = Words(
+    r"time\w* date\w* datum stamp epoch unix\w* ts utc zeit\w* uhrzeit horodate fecha tijd\w* "
+    "start day dag tag jour"
+)
+END = Words(r"end(s|ing|time|date)? to until till stop bis ende fin tot hasta fine til slut")
+UTC = Words("utc gmt")
+HOUR = Words(
+    r"(delivery_|trading_)?(hours?|hr|h|stunde|heure|hora|ora|uur|godzina|tunti)"
+    r"(_(of_day|ending|beginning|no|number))? he"
+)
+SLOT = Words(
+    rf"{HOUR.source} (settlement_|trading_|time_)?(period[eo]?|interval|slot|step)"
+    r"(_(no|number|id|index))? t p q hh qh sp time half_hour quarter(_hour)?"
+)
+YEAR = Words("year yr jahr annee ano jaar")
+MONTH = Words("month monat mois mes maand")
+DAY = Words("day tag jour dia dag")
+MINUTE = Words("minutes?")
