@@ -1,0 +1,94 @@
+"""Array types, and numbers that may differ by agent, by coordinate, by both or by neither."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import InputError
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.signedinteger[Any]]
+Mask = NDArray[np.bool_]
+Rows = slice | Indices
+
+# NumPy broadcasts slowly along short rows, so fields are spelt out in full up to this size.
+_SPELT_OUT = 250_000
+
+
+def as_numbers(name: str, value: ArrayLike) -> Array:
+    """Finite floats, or an error that names the key and the first offender."""
+    try:
+        numbers = np.asarray(value, dtype=np.float64)
+    except (ValueError, TypeError, OverflowError):
+        raise InputError(
+            f"{name}: expected a number, a list of numbers, or rows of equal length"
+        ) from None
+    if not (finite := np.isfinite(numbers)).all():
+        place = "".join(f"[{index}]" for index in np.argwhere(~finite)[0]) if numbers.ndim else ""
+        raise InputError(f"{name}{place}: {numbers[~finite][0]} is not a finite number")
+    return numbers
+
+
+def as_field(name: str, numbers: Array, agents: int, dimension: int) -> Array:
+    """`numbers` in two dimensions that broadcast to one row per agent."""
+    if numbers.ndim == 0:
+        return numbers.reshape(1, 1)
+    if numbers.ndim == 1:
+        wanted, unit = (agents, "agent") if dimension == 1 else (dimension, "coordinate")
+        if len(numbers) not in (1, wanted):
+            hint = "; for a number per agent write rows, [[a], [b], ...]" * (len(numbers) == agents)
+            raise InputError(
+                f"{name}: has {len(numbers)} entries, but needs {wanted}, one per {unit}{hint}"
+            )
+        return numbers[:, None] if dimension == 1 else numbers[None, :]
+    if numbers.ndim > 2 or len(numbers) not in (1, agents):
+        raise InputError(f"{name}: has {len(numbers)} rows, but needs {agents}, one per agent")
+    if numbers.shape[1] not in (1, dimension):
+        raise InputError(
+            f"{name}: has rows of {numbers.shape[1]} numbers, but needs {dimension} (the dimension)"
+        )
+    return numbers
+
+
+def as_column(name: str, numbers: Array, agents: int) -> Array:
+    """`numbers` as one number per agent, or one for all."""
+    if numbers.ndim == 2 and numbers.shape[1] > 1:
+        if (numbers != numbers[:, :1]).any():
+            raise InputError(f"{name}: needs one number per agent, but varies along a row")
+        numbers = numbers[:, :1]
+    return as_field(name, numbers, agents, 1)
+
+
+def take_rows(field: Array, rows: Rows) -> Array:
+    return field if field.ndim == 0 or len(field) == 1 else field[rows]
+
+
+def count_rows(rows: Rows, total: int) -> int:
+    return len(range(total)[rows]) if isinstance(rows, slice) else len(rows)
+
+
+def fitted(field: Array, shape: tuple[int, int]) -> Array:
+    """`field` in the form that NumPy combines fastest with arrays of `shape`."""
+    if field.size == 1:
+        return field.reshape(())
+    if field.shape == shape or shape[0] * shape[1] > _SPELT_OUT:
+        return field
+    return np.broadcast_to(field, shape).copy()
+
+
+def norm(values: Array) -> float:
+    return math.sqrt(np.vdot(values, values))
+
+
+def column_sums(values: Array) -> Array:
+    """The sum over agents; several times faster than `sum(axis=0)` on short rows."""
+    sums: Array = np.einsum("ij->j", values)
+    return sums
+
+
+def row_sums(values: Array) -> Array:
+    """Each agent's sum, as a column."""
+    sums: Array = values @ np.ones((values.shape[1], 1))
+    return sums

@@ -1,0 +1,174 @@
+"""A multi-cluster aggregative game."""
+
+import operator
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..base import limits
+from ..base.arrays import Array, Rows, as_numbers, column_sums
+from ..base.errors import InputError, located
+from .costs import Clipped, Cost, DemandResponse, Formula, MixedCosts
+from .functions import Function
+from .parts import Groups, PerAgent, take_part
+from .sets import ConstraintSet, MixedSets, middle
+
+AnyCost = DemandResponse | Formula | Function
+
+
+class Game:
+    """Clusters of agents, each agent with a cost and a constraint set.
+
+    Agents are numbered from 0, cluster by cluster. `cost` and `set` are one object for all, or a
+    list with one per agent. `names` and `cluster_names` label the outputs.
+    """
+
+    def __init__(
+        self,
+        clusters: Sequence[int],
+        dimension: int,
+        cost: AnyCost | Sequence[AnyCost],
+        set: ConstraintSet | Sequence[ConstraintSet],
+        *,
+        names: Sequence[str] | None = None,
+        cluster_names: Sequence[str] | None = None,
+    ) -> None:
+        self.shape = check_sizes(clusters, dimension)
+        self.agents, self.dimension = self.shape
+        self.clusters = np.array(clusters, dtype=np.int64)
+        self.first_agents = np.cumsum(self.clusters) - self.clusters
+        self.cluster_of = np.arange(len(clusters), dtype=np.int32).repeat(self.clusters)
+        self.names = _labels("names", names, self.agents, "agent")
+        self.cluster_names = _labels("cluster_names", cluster_names, len(clusters), "cluster")
+        self.set = self._shape_sets(set)
+        lower, upper = (np.broadcast_to(corner, self.shape) for corner in self.bounds())
+        self.aggregate_bounds = column_sums(lower)[None], column_sums(upper)[None]
+        self.cost = self._shape_costs(cost)
+
+    def _one_each(self, key: str, parts: Sequence[Any]) -> Sequence[Any]:
+        if len(parts) != self.agents:
+            raise InputError(
+                f"{key}: has {len(parts)} entries, but needs {self.agents}, one per agent"
+            )
+        return parts
+
+    def _shape_sets(self, sets: ConstraintSet | Sequence[ConstraintSet]) -> ConstraintSet:
+        def shape(part: Any, agents: int) -> ConstraintSet:
+            if not (hasattr(part, "project") and hasattr(part, "bounds")):
+                raise InputError("game.set: a set needs the methods project(points) and bounds()")
+            with located("game.set", "."):
+                shaped: ConstraintSet = (
+                    part.shaped(agents, self.dimension) if isinstance(part, PerAgent) else part
+                )
+            return shaped
+
+        if isinstance(sets, Sequence):
+            return MixedSets(Groups.of(self._one_each("game.set", sets), shape), self.dimension)
+        return shape(sets, self.agents)
+
+    def _shape_costs(self, costs: AnyCost | Sequence[AnyCost]) -> Cost:
+        def shape(part: Any, agents: int) -> Cost:
+            if not isinstance(part, AnyCost):
+                raise InputError("game.cost: expected a DemandResponse, a Formula or a Function")
+            with located("game.cost", "."):
+                shaped = part.shaped(agents, self.dimension)
+            return (
+                shaped
+                if isinstance(shaped, DemandResponse)
+                else Clipped(shaped, *self.aggregate_bounds)
+            )
+
+        if isinstance(costs, Sequence):
+            groups = Groups.of(self._one_each("game.cost", costs), shape)
+            for rows, part in groups:
+                self._calibrate(part, rows)
+            return MixedCosts(groups)
+        cost = shape(costs, self.agents)
+        self._calibrate(cost, slice(None))
+        return cost
+
+    def _calibrate(self, cost: Cost, rows: Rows) -> None:
+        if isinstance(cost, Clipped) and isinstance(cost.cost, Function):
+            points = [(x[rows], self.aggregate(x)[rows]) for x in self.samples(3)]
+            lower, upper = self.aggregate_bounds
+            with located("game.cost", "."):
+                cost.cost.calibrate(points, ((upper - lower) / self.agents, upper - lower))
+
+    def bounds(self) -> tuple[Array, Array]:
+        lower, upper = self.set.bounds()
+        return as_numbers("game.set.bounds", lower), as_numbers("game.set.bounds", upper)
+
+    def middle(self) -> Array:
+        return middle(self.set, self.shape)
+
+    def samples(self, count: int) -> list[Array]:
+        """Feasible profiles, the same on every call, a little way in from the sets' edges."""
+        random, (lower, upper), centre = np.random.default_rng(0), self.bounds(), self.middle()
+        draws = (lower + (upper - lower) * random.random(self.shape) for _ in range(count))
+        return [centre + 0.9 * (self.set.project(draw) - centre) for draw in draws]
+
+    def part(self, rows: Rows) -> tuple[Cost, ConstraintSet]:
+        """The costs and sets of these agents alone."""
+        return self.cost.take(rows), take_part(self.set, rows)
+
+    def name(self, agent: int) -> str:
+        return self.names[agent] if self.names else str(agent)
+
+    def cluster_name(self, cluster: int) -> str:
+        return self.cluster_names[cluster] if self.cluster_names else str(cluster)
+
+    def aggregate(self, x: Array) -> Array:
+        """The sum of all strategies, once for each agent."""
+        return np.broadcast_to(column_sums(x), x.shape)
+
+    def cluster_sums(self, values: Array) -> Array:
+        return np.add.reduceat(values, self.first_agents, axis=0)
+
+    def spread(self, per_cluster: Array) -> Array:
+        """Each cluster's row, once for each of its agents."""
+        return per_cluster.repeat(self.clusters, axis=0)
+
+    def cluster_costs(self, x: Array, aggregate: Array | None = None) -> Array:
+        return self.cluster_sums(
+            self.cost.value(x, self.aggregate(x) if aggregate is None else aggregate)
+        )
+
+    def pseudo_gradient(self, x: Array, aggregate: Array | None = None) -> Array:
+        """The paper's F: the gradient of each cluster's cost by each of its agents' strategies."""
+        by_x, by_aggregate = self.cost.gradients(
+            x, self.aggregate(x) if aggregate is None else aggregate
+        )
+        return by_x + self.spread(self.cluster_sums(by_aggregate))
+
+
+def check_sizes(clusters: Sequence[int], dimension: int) -> tuple[int, int]:
+    """The number of agents and of coordinates, once they are known to be within the limits."""
+    try:
+        sizes, dimension = [operator.index(size) for size in clusters], operator.index(dimension)
+    except TypeError:
+        raise InputError("game.clusters, game.dimension: must be whole numbers") from None
+    if not sizes or min(sizes) < 1:
+        raise InputError("game.clusters: needs one size or more, each at least 1")
+    if dimension < 1:
+        raise InputError(f"game.dimension: must be at least 1, but is {dimension}")
+    agents = sum(sizes)
+    limits.require_within("game.clusters", agents, "agents", limits.AGENTS)
+    limits.require_within("game.dimension", dimension, "coordinates", limits.DIMENSION)
+    limits.require_within(
+        "game.clusters, game.dimension",
+        agents * dimension,
+        "numbers in all strategies",
+        limits.NUMBERS,
+    )
+    return agents, dimension
+
+
+def _labels(
+    key: str, labels: Sequence[str] | None, wanted: int, unit: str
+) -> tuple[str, ...] | None:
+    if labels is not None and len(labels) != wanted:
+        raise InputError(
+            f"game.{key}: has {len(labels)} entries, but needs {wanted}, one per {unit}"
+        )
+    return None if labels is None else tuple(map(str, labels))

@@ -1,0 +1,101 @@
+"""What costs and sets share: parameters that can be cut down to some agents' own."""
+
+import copy
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+
+from ..base.arrays import Array, Indices, Rows, as_column, as_field, count_rows, fitted, take_rows
+
+Part = TypeVar("Part")
+
+
+class PerAgent:
+    """An object whose FIELDS hold a row per agent, and whose COLUMNS hold a number per agent."""
+
+    KIND: ClassVar[str]
+    FIELDS: ClassVar[tuple[str, ...]] = ()
+    COLUMNS: ClassVar[tuple[str, ...]] = ()
+    shape: tuple[int, int]
+
+    def shaped(self, agents: int, dimension: int) -> Self:
+        """A checked copy for this many agents and coordinates."""
+        shaped = copy.copy(self)
+        for name in self.FIELDS:
+            setattr(shaped, name, as_field(name, getattr(self, name), agents, dimension))
+        for name in self.COLUMNS:
+            setattr(shaped, name, as_column(name, getattr(self, name), agents))
+        shaped.shape = (agents, dimension)
+        shaped._check()
+        return shaped.take(slice(None))
+
+    def take(self, rows: Rows) -> Self:
+        """The same for these agents alone; it knows nothing of the others."""
+        part = copy.copy(self)
+        part.shape = (count_rows(rows, self.shape[0]), self.shape[1])
+        for name in self.FIELDS:
+            setattr(part, name, fitted(take_rows(getattr(self, name), rows), part.shape))
+        for name in self.COLUMNS:
+            setattr(part, name, fitted(take_rows(getattr(self, name), rows), (part.shape[0], 1)))
+        part._prepare()
+        return part
+
+    def arguments(self) -> dict[str, Any]:
+        """What the constructor needs to build this object again."""
+        return {name: getattr(self, name) for name in self.FIELDS + self.COLUMNS}
+
+    def _check(self) -> None:
+        """Refuse parameters that make no sense."""
+
+    def _prepare(self) -> None:
+        """Compute once what every round needs."""
+
+
+def first_agent(wrong: Any) -> int | None:
+    """The first row of a field in which `wrong` holds."""
+    rows = np.flatnonzero(np.atleast_2d(wrong).any(axis=1))
+    return int(rows[0]) if len(rows) else None
+
+
+class Groups(Generic[Part]):
+    """Different objects for different agents: agent i has row `place[i]` of `parts[group[i]]`."""
+
+    def __init__(self, members: Sequence[tuple[Indices, Part]]) -> None:
+        self.members = list(members)
+        size = sum(len(rows) for rows, _ in members)
+        self._group = np.empty(size, dtype=np.intp)
+        self._place = np.empty(size, dtype=np.intp)
+        for group, (rows, _) in enumerate(members):
+            self._group[rows] = group
+            self._place[rows] = np.arange(len(rows))
+
+    def __iter__(self) -> Iterator[tuple[Indices, Part]]:
+        return iter(self.members)
+
+    @classmethod
+    def of(cls, per_agent: Sequence[Any], shape: Callable[[Any, int], Part]) -> "Groups[Part]":
+        """Agents that were given the very same object are computed together."""
+        rows: dict[int, list[int]] = {}
+        for agent, part in enumerate(per_agent):
+            rows.setdefault(id(part), []).append(agent)
+        return cls([(np.array(own), shape(per_agent[own[0]], len(own))) for own in rows.values()])
+
+    def take(self, rows: Rows) -> "Groups[Part]":
+        group, place = self._group[rows], self._place[rows]
+        kept = [(np.flatnonzero(group == g), self.members[g][1]) for g in np.unique(group)]
+        return Groups([(own, take_part(part, place[own])) for own, part in kept])
+
+    def collect(self, compute: Callable[..., Array], *arrays: Array) -> Array:
+        """`compute(part, *its rows of arrays)` for every part, put back in the agents' order."""
+        pieces = [compute(part, *(array[rows] for array in arrays)) for rows, part in self]
+        whole = np.empty((len(self._group), *pieces[0].shape[1:]))
+        for (rows, _), piece in zip(self, pieces, strict=True):
+            whole[rows] = piece
+        return whole
+
+
+def take_part(part: Part, rows: Rows) -> Part:
+    """An object with no `take` is the same for every agent."""
+    take: Callable[[Rows], Part] | None = getattr(part, "take", None)
+    return take(rows) if take else part
