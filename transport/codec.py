@@ -1,0 +1,41 @@
+"""Plain data and arrays of numbers as msgpack. Decoding builds nothing else."""
+
+import struct
+from typing import Any
+
+import msgpack
+import numpy as np
+
+_DTYPES = {1: np.dtype("<f8"), 2: np.dtype("<i4"), 3: np.dtype("<i8")}  # by extension type
+_CODES = {dtype: code for code, dtype in _DTYPES.items()}
+
+
+class Undecodable(ValueError):
+    pass
+
+
+def _from_array(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    if not isinstance(value, np.ndarray):
+        raise TypeError(f"cannot encode a {type(value).__name__}")
+    dtype = value.dtype.newbyteorder("<")
+    shape = struct.pack(f"<B{value.ndim}I", value.ndim, *value.shape)
+    return msgpack.ExtType(_CODES[dtype], shape + value.astype(dtype, copy=False).tobytes())
+
+
+def _to_array(code: int, content: bytes) -> Any:
+    shape = struct.unpack_from(f"<{content[0]}I", content, 1)
+    return np.frombuffer(content, _DTYPES[code], offset=1 + 4 * len(shape)).reshape(shape).copy()
+
+
+def encode(value: Any) -> bytes:
+    content: bytes = msgpack.packb(value, default=_from_array)
+    return content
+
+
+def decode(content: bytes | memoryview, *, tuples: bool = False) -> Any:
+    try:
+        return msgpack.unpackb(content, ext_hook=_to_array, use_list=not tuples)
+    except (ValueError, TypeError, LookupError, struct.error, msgpack.UnpackException) as error:
+        raise Undecodable(str(error)) from None

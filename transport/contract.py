@@ -1,0 +1,94 @@
+"""The contract that every transport must meet, as checks that any test runner can call."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..base.arrays import Array
+from .channel import Channel, Route, Transport
+
+_ADDRESSES = 4
+
+
+async def check_transport(make: Callable[[], Transport], seconds: float = 10.0) -> None:
+    """Raise AssertionError, naming the clause, unless the transports from `make` meet the contract."""
+    for clause in (
+        _delivers_exactly_to_the_receiver,
+        _keeps_later_rounds_for_then,
+        _waits_for_every_route,
+        _does_not_wait_for_nothing,
+        _closes_with_a_reader_cancelled_and_messages_unread,
+    ):
+        name = clause.__name__.strip("_").replace("_", " ")
+        try:
+            async with asyncio.timeout(seconds), make().connect(_ADDRESSES) as channels:
+                held = len(channels) == _ADDRESSES and await clause(channels)
+        except TimeoutError:
+            raise AssertionError(f"the transport hangs in the clause: {name}") from None
+        if not held:
+            raise AssertionError(f"the transport breaks the clause: {name}")
+
+
+def _values(round: int, route: Route) -> Array:
+    """Different for every message, with digits that only an exact copy keeps."""
+    return np.random.default_rng([round, *route]).standard_normal((1 + route[2], 3))
+
+
+def _send(
+    channels: Sequence[Channel],
+    round: int,
+    routes: Sequence[Route],
+    senders: Sequence[int] = range(_ADDRESSES),
+) -> None:
+    for sender in senders:
+        channels[sender].send(
+            round, {own: _values(round, own) for own in routes if own[0] == sender}
+        )
+
+
+async def _gets(
+    channels: Sequence[Channel], round: int, receiver: int, routes: Sequence[Route]
+) -> bool:
+    due = [route for route in routes if route[1] == receiver]
+    got = await channels[receiver].receive(round, due)
+    return set(got) == set(due) and all(
+        np.array_equal(got[own], _values(round, own)) for own in due
+    )
+
+
+async def _delivers_exactly_to_the_receiver(channels: Sequence[Channel]) -> bool:
+    everyone = range(_ADDRESSES)
+    routes = [(a, b, topic) for a in everyone for b in everyone if a != b for topic in (0, 1)]
+    _send(channels, 0, routes)
+    return all(await asyncio.gather(*(_gets(channels, 0, own, routes) for own in everyone)))
+
+
+async def _keeps_later_rounds_for_then(channels: Sequence[Channel]) -> bool:
+    routes = [(0, 3, 0), (2, 3, 0)]
+    for round in range(50):
+        _send(channels, round, routes)
+    return all([await _gets(channels, round, 3, routes) for round in range(50)])
+
+
+async def _waits_for_every_route(channels: Sequence[Channel]) -> bool:
+    routes = [(0, 1, 0), (3, 1, 0)]
+    _send(channels, 0, routes, senders=(0, 1, 2))
+    reader = asyncio.create_task(_gets(channels, 0, 1, routes))
+    early, _ = await asyncio.wait([reader], timeout=0.05)
+    _send(channels, 0, routes, senders=(3,))
+    return await reader and not early
+
+
+async def _does_not_wait_for_nothing(channels: Sequence[Channel]) -> bool:
+    channels[0].send(0, {})
+    return await _gets(channels, 0, 0, [])
+
+
+async def _closes_with_a_reader_cancelled_and_messages_unread(channels: Sequence[Channel]) -> bool:
+    _send(channels, 0, [(0, 3, 0)])
+    reader = asyncio.create_task(_gets(channels, 0, 1, [(2, 1, 0)]))
+    await asyncio.sleep(0.01)
+    reader.cancel()
+    await asyncio.wait([reader])
+    return reader.cancelled()
