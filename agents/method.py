@@ -1,0 +1,60 @@
+"""The interface of a method: pure steps on a block of agents, with no sockets, clock or loop."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from ..base.arrays import Array
+from ..games.costs import Cost
+from ..games.geometries import Geometry
+from ..games.sets import ConstraintSet
+from .mixing import Tracker
+
+State = dict[str, Array]  # each with a row per agent; "x" holds the strategies
+Step = Any  # a float, or an array that broadcasts against x
+Trackers = Sequence[Tracker]
+
+
+@dataclass(frozen=True, slots=True)
+class Agents:
+    """All that a block of agents knows of the game. Arrays have a row per agent, or broadcast."""
+
+    cost: Cost
+    set: ConstraintSet
+    geometry: Geometry
+    start: Array
+    population: Array  # m, the number of agents in the game
+    cluster_size: Array
+    cluster_count: int
+    is_coordinator: Array  # 1 for the first agent of a cluster, else 0
+
+
+Update = Callable[[Agents, State, Trackers, Step, Step], State]
+
+
+class Method(ABC):
+    """A way to seek the equilibrium. It keeps nothing in itself, and changes no array in place.
+
+    It gets one tracker for each of `layers`. Before each step the trackers have exchanged their
+    values with the neighbours, and `track` completes the update.
+    """
+
+    layers: ClassVar[tuple[str, ...]] = ("inter", "intra")
+    extrapolations: ClassVar[tuple[float, ...]] = (0.0,)  # those that `auto` steps choose from
+    largest_step: ClassVar[float] = float("inf")
+    mirror: ClassVar[bool] = True  # false if it always projects, whatever the geometry
+
+    @abstractmethod
+    def start(self, agents: Agents, trackers: Trackers) -> State:
+        """Start the trackers, and give the state before round 0."""
+
+    @abstractmethod
+    def step(
+        self, agents: Agents, state: State, trackers: Trackers, step_size: Step, extrapolation: Step
+    ) -> State:
+        """The state after one more round."""
+
+    def stages(self) -> Sequence[tuple[Sequence[str], Update]]:
+        """The exchanges of one round: the layers that each uses, and the update that follows it."""
+        return [(self.layers, self.step)]
