@@ -1,0 +1,191 @@
+"""A scenario: a game with its network, faults and algorithm, from a file or from objects."""
+
+import copy
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..agents.method import Method
+from ..agents.rivals import method_name
+from ..base import limits
+from ..base.arrays import Array, as_field, as_numbers
+from ..base.errors import InputError, located, suggest
+from ..games.game import Game
+from .catalogue import bundled
+from .fields import Fields
+from .parts import build_game, game_document, plain
+from .schema import FORMAT, Document, Settings, Units, validated
+from .text import read_text
+
+
+class Scenario:
+    """A game and how to run it. The other arguments are the tables of a scenario file, as dicts.
+
+    They may hold objects: networkx graphs in `network`, a method or a geometry in `algorithm`.
+    """
+
+    def __init__(
+        self,
+        game: Game,
+        *,
+        seed: int = 0,
+        network: Mapping[str, Any] | None = None,
+        faults: Mapping[str, Any] | None = None,
+        algorithm: Mapping[str, Any] | None = None,
+        run: Mapping[str, Any] | None = None,
+        name: str = "scenario",
+    ) -> None:
+        if not isinstance(game, Game):
+            raise InputError(f"expected a Game, not a {type(game).__name__}")
+        tables = {"network": network, "faults": faults, "algorithm": algorithm, "run": run}
+        self.game, self.name = game, name
+        self._given: dict[str, Any] = {"seed": seed} | {
+            key: dict(own) for key, own in tables.items() if own
+        }
+        self.settings = validated(Settings, self._given)
+        self.units = Units()
+        self.notes: tuple[str, ...] = ()  # what the table reader assumed
+        self._fields: Fields | None = None
+        self._folder = Path()
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name}: {self.game.agents} agents in {len(self.game.clusters)} clusters>"
+
+    def with_settings(self, settings: Mapping[str, Any]) -> "Scenario":
+        """A copy with other values under dotted keys, such as `{"faults.packet_loss": 0.3}`."""
+        with located(self.name):
+            given = _assigned(self._given, settings)
+            if self._fields is not None and any(
+                key.split(".")[0] in ("game", "seed", "format") for key in settings
+            ):
+                return _build(given, self.name, self._folder)
+            changed = copy.copy(self)
+            changed._given = given
+            changed.settings = validated(Settings if self._fields is None else Document, given)
+        return changed
+
+    def given_start(self) -> Array | None:
+        key, start = "algorithm.start", self.settings.algorithm.start
+        if start is None:
+            return None
+        numbers = (
+            as_numbers(key, start) if self._fields is None else self._fields.resolve(key, start)
+        )
+        return as_field(key, numbers, *self.game.shape)
+
+    def document(self, defaults: bool = True) -> dict[str, Any]:
+        """The scenario as a file that needs no other: tables are written out as numbers.
+
+        It has no [game] where a cost or set exists only as a Python object.
+        """
+        algorithm = self.settings.algorithm
+        document = {"format": FORMAT} | self.settings.model_dump(exclude_defaults=not defaults)
+        if isinstance(algorithm.method, Method):
+            document["algorithm"]["method"] = method_name(algorithm.method)
+        if not isinstance(algorithm.geometry, str):
+            document["algorithm"]["geometry"] = type(algorithm.geometry).__name__
+        if self._fields is None:
+            document["game"] = game_document(self.game)
+        else:
+            self.given_start()  # it may name a table too
+            document = _assigned(
+                document, {key: used for key, (*_, used) in self._fields.tables.items()}
+            )
+            document["game"] |= {"names": self.game.names, "units": self.units.model_dump()}
+        written: dict[str, Any] = plain(document)
+        return written
+
+
+def load(name_or_path: str | Path, settings: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a scenario file or a bundled scenario, with `settings` put in under dotted keys."""
+    path, name = Path(name_or_path), str(name_or_path)
+    if not path.is_file() and name in bundled():
+        path = bundled()[name]
+    elif not path.exists():
+        raise InputError(f"{name}: no such file or bundled scenario; {suggest(name, bundled())}")
+    text = read_text(path, limit=limits.SCENARIO_BYTES)
+    with located(name):
+        return _build(_assigned(_parse(text), settings or {}), name, path.resolve().parent)
+
+
+def as_scenario(given: Scenario | Game | str | Path, settings: Mapping[str, Any]) -> Scenario:
+    if isinstance(given, str | Path):
+        return load(given, settings)
+    return (given if isinstance(given, Scenario) else Scenario(given)).with_settings(settings)
+
+
+def run_settings(
+    settings: Mapping[str, Any] | None, rounds: int | None, tolerance: float | None
+) -> dict[str, Any]:
+    """`settings` with the two options that are short for keys of [run]."""
+    options = {"run.rounds": rounds, "run.tolerance": tolerance}
+    return {
+        **(settings or {}),
+        **{key: value for key, value in options.items() if value is not None},
+    }
+
+
+def from_document(document: Mapping[str, Any], name: str) -> Scenario:
+    """The inverse of `Scenario.document`."""
+    with located(name):
+        return _build(dict(document), name, Path())
+
+
+def parse_value(text: str) -> Any:
+    """A value as typed on the command line: TOML, or else a bare word."""
+    try:
+        parsed = _parse(f"value = {text}")
+    except InputError:
+        return text.strip()
+    return parsed["value"] if len(parsed) == 1 else text
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("is not valid TOML: it is nested too deeply") from None
+    except ValueError as error:
+        curly = any(quote in text for quote in "\u201c\u201d\u2018\u2019")
+        hint = "; it has curly quotes, where TOML needs straight ones" if curly else ""
+        raise InputError(f"is not valid TOML: {error}{hint}") from None
+
+
+def _assigned(document: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of `document` with these dotted keys set, or removed where the value is None."""
+    root = dict(document)
+    for key, value in settings.items():
+        *parents, last = key.split(".")
+        table = root
+        for parent in parents:
+            if not isinstance(inner := table.get(parent, {}), Mapping):
+                raise InputError(f"{key}: cannot be set, since {parent} is not a table")
+            table[parent] = dict(inner)
+            table = table[parent]
+        table[last] = value
+        if value is None:
+            del table[last]
+    return root
+
+
+def _build(given: dict[str, Any], name: str, folder: Path) -> Scenario:
+    if given.get("format", FORMAT) != FORMAT:
+        raise InputError(
+            f"format: is {given['format']!r}, but this release reads format {FORMAT}; "
+            "a later format needs a later clusternash"
+        )
+    document = validated(Document, given)
+    fields = Fields(document.game, document.seed, folder)
+    scenario = Scenario(build_game(document.game, fields), name=name)
+    scenario.settings, scenario._given = document, given
+    scenario._fields, scenario._folder = fields, folder
+    found: dict[str, Any] = {}
+    for kind, table, _ in fields.tables.values():
+        own = {"day": table.day} | (
+            {"energy": "kWh"} if kind == "load" else {"currency": table.currency}
+        )
+        found = plain(own) | found
+        scenario.notes += table.notes
+    scenario.units = Units(**found | document.game.units.model_dump(exclude_none=True))
+    return scenario
