@@ -1,0 +1,96 @@
+"""What can be said of a scenario without running it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..games.constants import Constants, constants
+from ..network.connectivity import EXACT_RATE_AGENTS, least_weight, mixing_rate
+from ..scenarios.networks import groups
+from ..scenarios.scenario import Scenario
+from .plan import Plan, bregman_constants, prepare
+
+
+def examine(scenario: Scenario) -> dict[str, Any]:
+    """Sizes, constants, graphs and warnings. Raises what a run would raise for bad input."""
+    plan, game = prepare(scenario), scenario.game
+    found, schedule = constants(game), plan.share.schedule
+    lipschitz, monotonicity = bregman_constants(
+        found.lipschitz, found.monotonicity, plan.share.full_geometry()
+    )
+    layers = {}
+    for name, layer in schedule.layers.items():
+        if layer.kind != "relay":
+            rate = mixing_rate(layer, groups(name, game.clusters))
+            layers[name] = {
+                "kind": layer.kind,
+                "period": layer.period,
+                "links_per_round": float(np.mean([len(graph) for graph in layer.graphs])),
+                "gamma": None if layer.kind == "unbalanced" else least_weight(layer, game.agents),
+                "mixing_rate": rate,
+                "rate_is": "exact" if game.agents <= EXACT_RATE_AGENTS else "estimated",
+                "rounds_per_digit": math.log(0.1) / math.log(min(max(rate, 0.1), 1 - 1e-15)),
+            }
+    weights = [layer["gamma"] for layer in layers.values()]
+    return {
+        "scenario": scenario.name,
+        "agents": game.agents,
+        "clusters": game.clusters.tolist(),
+        "dimension": game.dimension,
+        "lipschitz": lipschitz,
+        "monotonicity": monotonicity,
+        "euclidean": {"lipschitz": found.lipschitz, "monotonicity": found.monotonicity},
+        "constants_are": found.basis,
+        "window": schedule.window,
+        "gamma": None if None in weights else min(weights),
+        "layers": layers,
+        **plan.choices(),
+        "warnings": _game_warnings(plan, found) + _run_warnings(plan, found, layers),
+        "notes": list(scenario.notes),
+    }
+
+
+def _game_warnings(plan: Plan, found: Constants) -> list[str]:
+    seems = {"exact": "is", "bounded": "may be", "sampled": "looks"}[found.basis]
+    warnings = []
+    if found.convexity < 0:
+        warnings.append(
+            f"A cluster's cost {seems} non-convex (curvature {found.convexity:.3g}), against "
+            "Assumption 1. There may be no equilibrium, or the agents may rest at a point that is none."
+        )
+    if found.monotonicity < 0:
+        warnings.append(
+            f"The game {seems} non-monotone (mu = {found.monotonicity:.3g}), against Assumption 3. "
+            "It may have several equilibria, and the agents may reach none."
+        )
+    elif found.monotonicity == 0:
+        warnings.append(
+            f"The game {seems} only weakly monotone (mu = 0), so it may have many equilibria."
+        )
+    if plan.equilibrium is None:
+        warnings.append("The central solver found no equilibrium.")
+    return warnings
+
+
+def _run_warnings(plan: Plan, found: Constants, layers: dict[str, Any]) -> list[str]:
+    run, share = plan.scenario.settings.run, plan.share
+    digits, warnings = -math.log10(run.tolerance or 1e-6), []
+    for name, layer in layers.items():
+        if (needed := digits * layer["rounds_per_digit"]) > run.rounds:
+            warnings.append(
+                f"The {name} graphs mix too slowly for the limit of {run.rounds:,} rounds: agreement "
+                f'alone takes about {needed:,.0f}. Use network.topology = "expander", or more rounds.'
+            )
+    if found.monotonicity > 0 and (ratio := found.lipschitz / found.monotonicity) > max(
+        100, run.rounds / (2.3 * digits)
+    ):
+        warnings.append(
+            f"The game is ill-conditioned (L / mu = {ratio:,.0f}) and may need more than {run.rounds:,} "
+            'rounds. Try algorithm.method = "momentum-mirror".'
+        )
+    if share.mixing == "plain" and share.faults.one_sided:
+        warnings.append(
+            'With plain mixing these faults make the tracked sums drift; use mixing = "auto".'
+        )
+    return warnings

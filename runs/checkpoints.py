@@ -1,0 +1,86 @@
+"""The checkpoint of a run in one process: every block's state before the same round."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..agents.block import Block
+from ..agents.steps import ConstantSteps, TheoremSteps
+from ..base.errors import InputError
+from ..scenarios.scenario import Scenario
+from .judge import Judge
+from .plan import Plan, step_settings
+from .storage import fetch, fingerprint, store
+
+FILE_NAME = "checkpoint.bin"
+_REMEDY = "start afresh with --overwrite instead of --resume"
+
+
+class Checkpoints:
+    def __init__(self, folder: Path, scenario: Scenario, engine: str, resume: bool) -> None:
+        self._path, self._engine = folder / FILE_NAME, engine
+        self._fingerprint = fingerprint(scenario)
+        self._interval = scenario.settings.run.checkpoint_seconds
+        self._due_at = 0.0
+        self._saved = self._read(scenario) if resume and self._path.exists() else None
+
+    def _read(self, scenario: Scenario) -> dict[str, Any]:
+        saved = fetch(self._path, "checkpoint", _REMEDY)
+        if saved.get("scenario") != self._fingerprint:
+            raise InputError(
+                f"{self._path}: is the checkpoint of another scenario or other settings; {_REMEDY}"
+            )
+        if saved["engine"] != self._engine:
+            raise InputError(
+                f"{self._path}: was written by the {saved['engine']} engine; add --engine {saved['engine']}"
+            )
+        if saved["round"] > scenario.settings.run.rounds:
+            raise InputError(
+                f"{self._path}: is at round {saved['round']}, past the limit; raise --rounds"
+            )
+        return saved
+
+    def with_saved_steps(self, plan: Plan) -> Plan:
+        """A later release may tune differently, but a resumed run keeps its steps."""
+        if self._saved is None:
+            return plan
+        given = self._saved["steps"]
+        steps = ConstantSteps(**given) if "step_size" in given else TheoremSteps(**given)
+        return replace(plan, share=replace(plan.share, steps=steps))
+
+    def restore(self, blocks: Sequence[Block], judge: Judge) -> int:
+        """The round to go on from."""
+        saved, self._saved = self._saved, None
+        if saved is None:
+            self.write(0, [], judge)  # marks the folder as this scenario's
+            return 0
+        self._due_at = time.monotonic() + self._interval
+        for block, state in zip(blocks, saved["blocks"], strict=False):
+            block.restore(state)
+        judge.restore(saved["judge"])
+        return int(saved["round"])
+
+    def claim(self) -> bool:
+        """Whether one is due. If so, no other is until it has been written."""
+        due = time.monotonic() >= self._due_at
+        if due:
+            self._due_at = float("inf")
+        return due
+
+    def write(self, round: int, states: Sequence[dict[str, Any]], judge: Judge) -> None:
+        began = time.monotonic()
+        header = {"scenario": self._fingerprint, "engine": self._engine, "round": round}
+        rest = {
+            "steps": step_settings(judge.plan.share.steps),
+            "judge": judge.save(),
+            "blocks": states,
+        }
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        store(self._path, "checkpoint", header | rest)
+        # Large ones come less often, so that they take a twentieth of the time at most.
+        ended = time.monotonic()
+        self._due_at = ended + max(
+            self._interval, 20 * (ended - began), 1e-5 * judge.game.agents * judge.game.dimension
+        )

@@ -1,0 +1,153 @@
+"""Running blocks of agents as coroutines in this process."""
+
+import asyncio
+import threading
+import time
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from typing import Any
+
+import numpy as np
+
+from ..agents.agent import Watcher, run_agent
+from ..agents.block import Block
+from ..base.arrays import Indices
+from ..transport.channel import Channel, Transport
+from .checkpoints import Checkpoints
+from .gathering import Gathering
+from .history import Snapshot
+from .judge import Judge, Progress
+
+TICK = 0.1  # seconds between two looks at the clock, the progress bar and Ctrl-C
+_INTERRUPT_GRACE = 3.0
+
+
+def block_starts(engine: str, node_starts: Indices) -> Indices:
+    """The first agent of each block, and then the number of agents."""
+    return np.arange(node_starts[-1] + 1) if engine == "agents" else node_starts
+
+
+@asynccontextmanager
+async def running(
+    blocks: Sequence[Block],
+    channels: Sequence[Channel],
+    watcher: Watcher,
+    first_round: int,
+    pause: float,
+) -> AsyncIterator["asyncio.Future[None]"]:
+    """Run the agents while the context lasts. The future fails when one does, and ends when all have."""
+    ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+    left = len(blocks)
+
+    def note_end(task: "asyncio.Task[None]") -> None:
+        nonlocal left
+        left -= 1
+        error = None if task.cancelled() else task.exception()
+        if error and not ended.done():
+            ended.set_exception(error)
+        elif not left and not ended.done():
+            ended.set_result(None)
+
+    pairs = zip(blocks, channels, strict=True)
+    tasks = [asyncio.create_task(run_agent(*pair, watcher, first_round, pause)) for pair in pairs]
+    for task in tasks:
+        task.add_done_callback(note_end)
+    try:
+        yield ended
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        if ended.done() and not ended.cancelled():
+            ended.exception()  # a failure after the verdict changes nothing
+
+
+class LocalRun:
+    """The observer of a run whose agents all live here."""
+
+    def __init__(
+        self,
+        judge: Judge,
+        starts: Indices,
+        checkpoints: Checkpoints | None,
+        interrupt: threading.Event,
+    ) -> None:
+        self._judge, self._checkpoints, self._interrupt = judge, checkpoints, interrupt
+        self._blocks = [
+            judge.plan.share.block(starts, address) for address in range(len(starts) - 1)
+        ]
+        self._first_round = checkpoints.restore(self._blocks, judge) if checkpoints else 0
+        self._gathering = Gathering(len(self._blocks), most_rounds=judge.cadence.last + 1)
+        self._furthest = -1
+        self._verdict: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._next_look: dict[int, int | None] = {}
+        self._states: dict[int, list[Any]] = {}  # of the rounds chosen for a checkpoint
+
+    def _watch(self, block: Block, round: int) -> int | None:
+        if self._judge.status:
+            return None
+        if round > self._furthest:
+            # The first agent to reach a round settles for all whether it is saved, or the last.
+            self._furthest = round
+            later = self._next_look[round] = (
+                None if self._interrupt.is_set() else self._judge.cadence.after(round)
+            )
+            if self._checkpoints and (later is None or self._checkpoints.claim()):
+                self._states[round] = [None] * len(self._blocks)
+        later = self._next_look[round]
+        if round in self._states:
+            self._states[round][block.address] = block.save()
+        if snapshot := self._gathering.add(round, block.address, Snapshot(*block.snapshot())):
+            self._finish_round(round, snapshot)
+        return None if self._judge.status else later
+
+    def _finish_round(self, round: int, snapshot: Snapshot) -> None:
+        judge = self._judge
+        judge.see(round, snapshot)
+        if self._next_look.pop(round) is None and not judge.status:
+            judge.end("interrupted")
+        if judge.status:
+            self._verdict.set_result(None)
+        if (
+            (states := self._states.pop(round, None))
+            and self._checkpoints
+            and judge.status != "diverged"
+        ):
+            self._checkpoints.write(round, states, judge)
+
+    async def run(self, transport: Transport, progress: Progress | None) -> None:
+        judge, settings = self._judge, self._judge.plan.scenario.settings.run
+        async with transport.connect(len(self._blocks)) as channels:
+            judge.start_clock()
+            async with running(
+                self._blocks, channels, self._watch, self._first_round, settings.pause
+            ) as ended:
+                done, moved_at = -1, 0.0
+                while not judge.status:
+                    await asyncio.wait(
+                        [ended, self._verdict], timeout=TICK, return_when=asyncio.FIRST_COMPLETED
+                    )
+                    if ended.done():
+                        ended.result()
+                    if progress:
+                        progress(judge.round, judge.error, ())
+                    if done != (done := sum(block.rounds_done for block in self._blocks)):
+                        moved_at = time.monotonic()
+                    self._end_if_stuck(
+                        time.monotonic() - moved_at - settings.pause, settings.patience
+                    )
+
+    def _end_if_stuck(self, idle: float, patience: float) -> None:
+        if self._judge.status:
+            return
+        if self._interrupt.is_set() and idle > _INTERRUPT_GRACE:
+            self._judge.end("interrupted")
+        elif idle > patience:
+            least = min(block.rounds_done for block in self._blocks)
+            stuck = [block for block in self._blocks if block.rounds_done == least]
+            agents = [
+                agent for block in stuck for agent in range(block.first, block.first + block.size)
+            ]
+            self._judge.end(
+                "incomplete", f"They waited {patience:g} s for messages that never came.", agents
+            )

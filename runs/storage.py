@@ -1,0 +1,63 @@
+"""Checkpoints and bundles on disk: versioned, checksummed and written atomically."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+from ..base.errors import InputError
+from ..base.files import atomic
+from ..scenarios.scenario import Scenario
+from ..transport.codec import Undecodable, decode, encode
+
+FORMAT = 1
+_LARGEST_BYTES = 8 * 2**30
+
+
+def store(path: Path, kind: str, content: dict[str, Any]) -> None:
+    """One line of text, `clusternash KIND FORMAT SHA256`, and then msgpack. Private to its owner."""
+    body = encode(content)
+    with atomic(path, private=True) as stream:
+        stream.write(f"clusternash {kind} {FORMAT} {hashlib.sha256(body).hexdigest()}\n".encode())
+        stream.write(body)
+
+
+def fetch(path: Path, kind: str, remedy: str) -> dict[str, Any]:
+    try:
+        with path.open("rb") as stream:
+            words = stream.readline(200).decode(errors="replace").split()
+            if (
+                len(words) != 4
+                or words[:2] != ["clusternash", kind]
+                or path.stat().st_size > _LARGEST_BYTES
+            ):
+                raise InputError(f"{path}: is damaged, or is not a {kind}; {remedy}")
+            body = stream.read()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the {kind}: {error.strerror}") from None
+    if words[2] != str(FORMAT):
+        raise InputError(
+            f"{path}: is a {kind} of format {words[2]}, which needs a later clusternash"
+        )
+    try:
+        if hashlib.sha256(body).hexdigest() != words[3]:
+            raise Undecodable("its checksum is wrong")
+        content: dict[str, Any] = decode(body)
+    except Undecodable as error:
+        raise InputError(f"{path}: the {kind} is damaged ({error}); {remedy}") from None
+    return content
+
+
+def fingerprint(scenario: Scenario) -> str:
+    """Equal for scenarios with the same iterates. Defaults are left out, so new keys change nothing."""
+    document = scenario.document(defaults=False)
+    for cosmetic in ("run", "description"):
+        document.pop(cosmetic, None)
+    document["shape"] = [scenario.game.clusters.tolist(), scenario.game.dimension]
+    if "game" not in document:  # Python objects cannot be compared, but what they compute can
+        probe = scenario.game.samples(1)[0]
+        document["probe"] = [
+            f"{value:.6e}" for value in scenario.game.pseudo_gradient(probe).sum(axis=0)
+        ]
+    tables = {key: value for key, value in document.items() if value != {}}
+    return hashlib.sha256(json.dumps(tables, sort_keys=True).encode()).hexdigest()
