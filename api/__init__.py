@@ -1,1 +1,68 @@
-"""Nash equilibria of multi-cluster aggregative games."""
+"""Nash equilibria of multi-cluster aggregative games, found by agents with no central solver.
+
+The names listed here are the whole public interface; `docs/python.md` describes them.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .agents.method import Method
+    from .base.errors import InputError, RunError
+    from .entry import run, run_async
+    from .games.costs import DemandResponse, Formula
+    from .games.functions import Function
+    from .games.game import Game
+    from .games.sets import Box, Budget, Ellipsoid, Simplex
+    from .reports.result import Result
+    from .scenarios.scenario import Scenario, load
+    from .transport.channel import Mailbox
+    from .transport.contract import check_transport
+
+__version__ = "0.1.0"
+__all__ = [
+    "Box",
+    "Budget",
+    "DemandResponse",
+    "Ellipsoid",
+    "Formula",
+    "Function",
+    "Game",
+    "InputError",
+    "Mailbox",
+    "Method",
+    "Result",
+    "RunError",
+    "Scenario",
+    "Simplex",
+    "check_transport",
+    "load",
+    "run",
+    "run_async",
+]
+
+# Imported on first use, so that the command line starts without NumPy.
+_HOMES = {
+    "agents.method": ["Method"],
+    "base.errors": ["InputError", "RunError"],
+    "entry": ["run", "run_async"],
+    "games.costs": ["DemandResponse", "Formula"],
+    "games.functions": ["Function"],
+    "games.game": ["Game"],
+    "games.sets": ["Box", "Budget", "Ellipsoid", "Simplex"],
+    "reports.result": ["Result"],
+    "scenarios.scenario": ["Scenario", "load"],
+    "transport.channel": ["Mailbox"],
+    "transport.contract": ["check_transport"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f".{home}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,3 @@
+import click
+
+deploy, node, monitor = (click.Command(name) for name in ("deploy", "node", "monitor"))

@@ -1,0 +1,105 @@
+"""Options and output that several commands share."""
+
+import json
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import click
+
+from ..base.errors import InputError, listing
+
+if TYPE_CHECKING:
+    from ..runs.judge import Progress
+    from ..runs.outcome import Outcome
+    from ..scenarios.scenario import Scenario
+
+scenario_argument = click.argument("scenario")
+set_option = click.option(
+    "--set",
+    "assignments",
+    metavar="KEY=VALUE",
+    multiple=True,
+    help="Set a dotted key of the scenario; repeatable.",
+)
+rounds_option = click.option(
+    "--rounds", type=int, help="The most rounds to run.  [default: 100000]"
+)
+tolerance_option = click.option(
+    "--tolerance",
+    type=float,
+    help="The relative error to reach; 0 runs all rounds.  [default: 1e-6]",
+)
+engine_option = click.option(
+    "--engine",
+    type=click.Choice(["agents", "array"]),
+    help="One coroutine per agent (the default up to 200 agents), or whole arrays.",
+)
+out_option = click.option(
+    "--out", metavar="DIR", type=click.Path(path_type=Path), help="Write the results here."
+)
+overwrite_option = click.option(
+    "--overwrite", is_flag=True, help="Replace what an earlier command wrote there."
+)
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."
+)
+
+
+def load_scenario(
+    name: str, assignments: Sequence[str], rounds: int | None = None, tolerance: float | None = None
+) -> "Scenario":
+    from ..scenarios.scenario import load, parse_value, run_settings
+
+    settings = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not (key.strip() and equals):
+            raise InputError(f"--set {assignment}: write KEY=VALUE, such as faults.link_drop=0.3")
+        settings[key.strip()] = parse_value(value)
+    return load(name, run_settings(settings, rounds, tolerance))
+
+
+def echo_json(value: Any) -> None:
+    click.echo(json.dumps(value, allow_nan=False))
+
+
+def conclude(result: "Outcome", as_json: bool, out: Path | None) -> NoReturn:
+    from ..reports.summary import summary
+    from ..runs.outcome import exit_status
+
+    status = exit_status(result.status)
+    if not as_json:
+        click.echo(summary(result))
+        if out:
+            click.echo(f"\nWritten to {out}; open {out / 'report.html'}.")
+    else:
+        echo_json(result.to_json())
+        if status:
+            click.echo(f"clusternash: {result.message}", err=True)
+    sys.exit(status)
+
+
+@contextmanager
+def progress_bar(tolerance: float, rounds: int) -> Iterator["Progress | None"]:
+    """On a terminal only. It fills as the error falls, digit by digit, or as the rounds run out."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    import math
+
+    from tqdm import tqdm
+
+    with tqdm(
+        total=1.0, leave=False, bar_format="{percentage:3.0f}%|{bar:25}| {elapsed} {desc}"
+    ) as bar:
+
+        def show(round: int, error: float, silent: Sequence[str]) -> None:
+            digits = math.log(error) / math.log(tolerance) if tolerance and 0 < error < 1 else 0.0
+            bar.n = min(max(digits, round / max(rounds, 1)), 1.0)
+            waiting = f", silent: {listing(silent, most=4)}" if silent else ""
+            bar.set_description_str(f"round {round:,}, error {error:.1e}{waiting}")
+
+        yield show

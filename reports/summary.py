@@ -1,0 +1,41 @@
+"""A result in a few lines of text."""
+
+from collections.abc import Sequence
+
+from ..base.errors import listing
+from ..games.game import Game
+from ..runs.outcome import Outcome
+from .words import aligned, number, steps_in_words
+
+
+def summary(result: Outcome) -> str:
+    lines = [f"{result.status}: {result.message}", "", *aligned(facts(result))]
+    return "\n".join([*lines, *(f"\nNote: {note}" for note in result.notes)])
+
+
+def facts(result: Outcome) -> Sequence[tuple[str, str]]:
+    """The result's figures and choices, each with its label."""
+    rows = [("game", game_in_words(result.scenario.game))] if result.scenario else []
+    rows += [
+        ("relative error", f"{number(result.relative_error, 2)} (against the central solver)"),
+        ("Nash gap", f"{number(result.nash_gap, 2)} (the most that a cluster could save alone)"),
+        ("aggregate", listing((number(total) for total in result.x.sum(axis=0)), most=6)),
+        ("method", f"{result.method}, {result.geometry} geometry, {result.mixing} mixing"),
+        ("steps", steps_in_words(result.steps)),
+        ("ran on", f"{result.engine} engine, {result.transport} transport"),
+        ("time", f"{result.seconds:.2f} s, after {result.setup_seconds:.2f} s of set-up"),
+    ]
+    if len(result.history["round"]):
+        sent, lost, size = (
+            result.history[key][-1] for key in ("messages_sent", "messages_lost", "bytes_sent")
+        )
+        rows.append(("messages", f"{sent:,} sent ({size / 1e6:,.2f} MB), {lost:,} lost"))
+    return rows
+
+
+def game_in_words(game: Game) -> str:
+    return (
+        f"{game.agents:,} agent{'s' * (game.agents > 1)} in {len(game.clusters):,} "
+        f"cluster{'s' * (len(game.clusters) > 1)} ({listing(game.clusters, most=6)}), "
+        f"dimension {game.dimension}"
+    )

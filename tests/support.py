@@ -1,0 +1,46 @@
+"""What many tests share."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parents[1]
+CASES = Path(__file__).parent / "cases"
+COMMAND = [sys.executable, "-m", "clusternash"]
+
+
+def case(name):
+    return CASES / f"{name}.toml"
+
+
+def known(name):
+    """The `equilibrium` of a case, and for some its `published` values or `x_after_rounds`."""
+    return json.loads((CASES / f"{name}.json").read_text())
+
+
+def error_against_known(result, name):
+    """The paper's relative error, against the known equilibrium and not the run's own."""
+    equilibrium = np.array(known(name)["equilibrium"])
+    start = result.scenario.given_start()
+    start = result.scenario.game.middle() if start is None else start
+    return np.linalg.norm(result.x - equilibrium) / np.linalg.norm(start - equilibrium)
+
+
+def reference(relative_path):
+    """A file that may not be copied here, from the folder that CLUSTERNASH_REFERENCE names."""
+    folder = os.environ.get("CLUSTERNASH_REFERENCE")
+    if not folder or not (Path(folder) / relative_path).exists():
+        pytest.skip(f"CLUSTERNASH_REFERENCE does not hold {relative_path}")
+    return Path(folder) / relative_path
+
+
+def cli(*arguments, cwd=None, timeout=120):
+    """Run the real command."""
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, timeout=timeout
+    )
