@@ -17,6 +17,8 @@ from ..games.game import Game
 from ..runs.history import COUNTS
 from ..runs.outcome import Outcome
 from ..scenarios.scenario import from_document
+from .energy import energy_json, energy_report
+from .energy_files import ENERGY_FILES, LOAD_PICTURE, energy_tables
 from .folder import text_cell
 
 FORMAT = 1
@@ -27,6 +29,7 @@ RESULT_FILES = (
     "strategies.csv",
     "convergence.png",
     "report.html",
+    *ENERGY_FILES,
 )
 _LABEL_COLUMNS = ("agent", "name", "cluster")
 _NO_GAME = "# The game was made of Python objects, so this file holds only its settings.\n"
@@ -47,13 +50,27 @@ def write_result(result: Outcome, folder: Path) -> None:
     _write_lines(folder / "history.csv", _history_lines(result.history))
     _write_lines(folder / "strategies.csv", _strategy_lines(result.x, game))
     write_atomic(folder / "convergence.png", figure_bytes(convergence_figure(result), "png"))
+    _write_energy(result, folder)
     write_atomic(folder / "report.html", run_page(result))
     about = {
         "format": FORMAT,
         "scenario": result.scenario and result.scenario.name,
         "names": game and game.names,
     }
-    write_atomic(folder / "result.json", json.dumps(about | result.to_json(), indent=1) + "\n")
+    about |= result.to_json() | energy_json(result)
+    write_atomic(folder / "result.json", json.dumps(about, indent=1) + "\n")
+
+
+def _write_energy(result: Outcome, folder: Path) -> None:
+    from .energy_figure import load_figure
+    from .figures import figure_bytes
+
+    for name in ENERGY_FILES:  # an earlier run's schedules must not pass for this one's
+        (folder / name).unlink(missing_ok=True)
+    if report := energy_report(result):
+        for name, lines in energy_tables(report).items():
+            _write_lines(folder / name, lines)
+        write_atomic(folder / LOAD_PICTURE, figure_bytes(load_figure(report), "png"))
 
 
 def _write_lines(path: Path, lines: Iterator[str]) -> None:

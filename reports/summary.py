@@ -5,11 +5,19 @@ from collections.abc import Sequence
 from ..base.errors import listing
 from ..games.game import Game
 from ..runs.outcome import Outcome
+from .energy import energy_report
+from .energy_words import table_lines
 from .words import aligned, number, steps_in_words
+
+_MOST_COMMUNITIES = 6
 
 
 def summary(result: Outcome) -> str:
     lines = [f"{result.status}: {result.message}", "", *aligned(facts(result))]
+    if report := energy_report(result):
+        lines += ["", *aligned(report.facts())]
+        if report.after:
+            lines += ["", *table_lines(*report.communities(_MOST_COMMUNITIES))]
     return "\n".join([*lines, *(f"\nNote: {note}" for note in result.notes)])
 
 

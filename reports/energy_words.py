@@ -1,0 +1,64 @@
+"""Amounts, changes and clock times as a household reads them."""
+
+from collections.abc import Sequence
+
+_DAY = 86_400
+
+
+def amount(value: float, decimals: int) -> str:
+    """With `decimals` places, or with three digits where that shows more."""
+    if abs(value) >= 1e12 or abs(value) < 10 ** (2 - decimals):
+        return f"{value + 0.0:#.3g}" if value else "0"
+    return f"{value:,.{decimals}f}"
+
+
+def with_unit(text: str, unit: str | None) -> str:
+    return f"{text} {printable(unit)}" if unit else text
+
+
+def change(before: float, after: float) -> str:
+    """In percent of the size of `before`, so that a fall is negative even from a credit."""
+    if abs(after - before) <= 1e-9 * abs(before):
+        return "unchanged"
+    if not before:
+        return "from zero"
+    percent = 100 * (after - before) / abs(before)
+    return f"{percent:+,.1f}%" if abs(percent) >= 0.1 else f"{percent:+.1g}%"
+
+
+def from_to(before: float, after: float | None, decimals: int, unit: str | None = None) -> str:
+    first = with_unit(amount(before, decimals), unit)
+    if after is None:
+        return f"{first} before any shift"
+    if change(before, after) == "unchanged":
+        return f"{first}, unchanged"
+    both = with_unit(f"{amount(before, decimals)} to {amount(after, decimals)}", unit)
+    return f"from {both} ({change(before, after)})"
+
+
+def clock(edge: int, periods: int) -> str:
+    """When period `edge` of a day begins; seconds show only where the periods need them."""
+    minutes, seconds = divmod(edge * _DAY // periods, 60)
+    text = f"{minutes // 60:02}:{minutes % 60:02}"
+    return f"{text}:{seconds:02}" if 1440 % periods else text
+
+
+def period_length(periods: int) -> str:
+    minutes = 1440 / periods
+    if minutes % 60:
+        return f"{minutes:.4g} min"
+    return "hour" if minutes == 60 else f"{minutes / 60:g} hours"
+
+
+def printable(text: str) -> str:
+    """A user's text with control characters spelt out, so that it cannot steer a terminal."""
+    return "".join(c if c.isprintable() or c == "\xa0" else repr(c)[1:-1] for c in text)
+
+
+def table_lines(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    """Names to the left, numbers to the right."""
+    first, *widths = (max(map(len, column)) for column in zip(header, *rows, strict=True))
+    return [
+        "  ".join(["", name.ljust(first), *map(str.rjust, cells, widths)])
+        for name, *cells in (header, *rows)
+    ]
