@@ -1,8 +1,36 @@
+"""`clusternash list` and `clusternash init`: scenarios to start from."""
+
+import copy
+import re
+import shlex
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
+from ..base.errors import InputError
 from . import shared
+from .read import _options as table_options
+from .read import read
+
+if TYPE_CHECKING:
+    from ..scenarios.communities import Communities
+    from ..scenarios.household_scenario import HouseholdScenario
+    from ..scenarios.tables.options import TableOptions
+    from ..scenarios.tables.table import Table
+
+_READER_OPTIONS = {
+    str(option.name): option
+    for option in read.params
+    if isinstance(option, click.Option) and option.name not in ("kind", "periods", "as_json")
+}
+_COMMUNITY_OPTIONS = ("sheet", "separator", "encoding", "decimal")
+_READER_FLAG = re.compile(
+    rf"(?<![\w-])(--(?:no-)?)(?=(?:{'|'.join(_READER_OPTIONS).replace('_', '-')})(?![\w-]))"
+)
 
 
 @click.command("list")
@@ -18,17 +46,161 @@ def list_scenarios(as_json: bool) -> None:
         click.echo("\n".join(aligned(list(descriptions().items()))))
 
 
+def _prefixed(prefix: str, text: str) -> str:
+    """`text` with the reader's flags as `init` spells them for one of its other files."""
+    return _READER_FLAG.sub(rf"\g<1>{prefix}-", text)
+
+
+def _reader_options(prefix: str, names: Collection[str]) -> Iterator[click.Option]:
+    for name in names:
+        option = copy.copy(_READER_OPTIONS[name])
+        option.name, option.hidden = f"{prefix}_{name}", True
+        option.opts = [_prefixed(prefix, flag) for flag in option.opts]
+        option.secondary_opts = [_prefixed(prefix, flag) for flag in option.secondary_opts]
+        yield option
+
+
+def _with_reader_options(command: click.Command) -> click.Command:
+    command.params += _READER_OPTIONS.values()
+    command.params += _reader_options("price", _READER_OPTIONS)
+    command.params += _reader_options("community", _COMMUNITY_OPTIONS)
+    return command
+
+
+def _path_option(flag: str, text: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    return click.option(flag, metavar="FILE", type=click.Path(path_type=Path), help=text)
+
+
+@_with_reader_options
 @click.command()
-@click.argument("file", default="scenario.toml", type=click.Path(path_type=Path))
+@click.argument("file", required=False, type=click.Path(path_type=Path))
+@_path_option("--out", "Another way to give FILE.")
 @shared.overwrite_option
-def init(file: Path, overwrite: bool) -> None:
-    """Write a commented scenario to edit."""
-    from ..base.errors import InputError
+@_path_option("--loads", "Meter readings: a file, or a folder with a file per meter.")
+@_path_option("--prices", "Prices over the day.  [default: flat]")
+@click.option(
+    "--communities",
+    metavar="N|FILE",
+    help="How many to form, or a table of meters and their communities.  [default: 4]",
+)
+@click.option(
+    "--community-column", metavar="HEADER", help="Their column, in that table or in the loads."
+)
+@click.option(
+    "--flexibility",
+    type=float,
+    default=0.3,
+    show_default=True,
+    metavar="SHARE",
+    help="The share of a period's consumption that may move, from 0 to 1.",
+)
+@click.option(
+    "--periods",
+    type=click.IntRange(min=1),
+    default=24,
+    show_default=True,
+    metavar="N",
+    help="Equal periods of the day.",
+)
+def init(file: Path | None, out: Path | None, overwrite: bool, **given: Any) -> None:
+    """Write a commented scenario to FILE, by default scenario.toml.
+
+    With --loads it is a demand-response scenario for those meters. The options from --day on say
+    how to read the loads. With "price-" in front, each says how to read the prices, which take
+    --day too unless they have their own:
+
+    \b
+      clusternash init --loads meters.csv --day 2024-02-01 \\
+          --prices market.csv --price-column Belgium --price-day 2024-05-01
+    """
     from ..base.files import write_atomic
 
+    if file and out and file != out:
+        raise InputError(f"{file} and --out {out} both name the scenario; give one")
+    file = file or out or Path("scenario.toml")
+    _refuse_idle_options(given)
+    _claim(file, overwrite)
+    if given["loads"]:
+        from ..reports.energy_words import printable
+        from ..reports.words import aligned
+
+        scenario = _household_scenario(given)
+        text = scenario.text(file.parent)
+        click.echo("\n".join(map(printable, aligned(scenario.facts(_for_prices)))) + "\n")
+    else:
+        text = (Path(__file__).parents[1] / "scenarios/templates/starter.toml").read_text("utf-8")
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        write_atomic(file, text)
+    except OSError as error:
+        raise InputError(f"{file}: cannot be written ({error.strerror})") from None
+    command = f"clusternash run {shlex.quote(str(file))}" + " --out results" * bool(given["loads"])
+    click.echo(f"Wrote {file}. Run it with: {command}")
+
+
+def _claim(file: Path, overwrite: bool) -> None:
+    if file.is_dir():
+        raise InputError(f"{file}: is a folder; name a file, such as {file / 'scenario.toml'}")
+    # A forgotten --loads must not cost the user a table.
+    if file.suffix.lower() in (".csv", ".tsv", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods"):
+        raise InputError(f"{file}: would name the scenario to write; did you mean --loads {file}?")
     if file.exists() and not overwrite:
         raise InputError(f"{file}: exists; add --overwrite, or choose another name")
-    write_atomic(
-        file, (Path(__file__).parents[1] / "scenarios/templates/starter.toml").read_bytes()
-    )
-    click.echo(f"Wrote {file}. Run it with: clusternash run {file}")
+
+
+def _refuse_idle_options(given: dict[str, Any]) -> None:
+    context = click.get_current_context()
+    for name in given:
+        needed = "prices" if name.startswith("price_") else "loads"
+        if name.removeprefix("community_") in _COMMUNITY_OPTIONS and name not in _READER_OPTIONS:
+            needed = "communities"
+        if context.get_parameter_source(name) is ParameterSource.COMMANDLINE and not given[needed]:
+            raise InputError(f"--{name.replace('_', '-')}: has no effect without --{needed} FILE")
+
+
+def _for_prices(text: str) -> str:
+    return _prefixed("price", text)
+
+
+@contextmanager
+def _options_for(prefix: str, given: dict[str, Any]) -> Iterator["TableOptions"]:
+    """The options of the prices or communities; errors inside name the flags with that prefix."""
+    try:
+        yield table_options(
+            {"where": ()}
+            | {name: given[key] for name in _READER_OPTIONS if (key := f"{prefix}_{name}") in given}
+        )
+    except InputError as error:
+        raise InputError(_prefixed(prefix, str(error))) from None
+
+
+def _household_scenario(given: dict[str, Any]) -> "HouseholdScenario":
+    from ..scenarios.household_scenario import HouseholdScenario, Source
+
+    options = table_options({name: given[name] for name in _READER_OPTIONS})
+    loads, prices = Source.read(given["loads"], "load", given["periods"], options), None
+    if given["prices"]:
+        with _options_for(
+            "price", given | {"price_day": given["price_day"] or given["day"]}
+        ) as own:
+            prices = Source.read(given["prices"], "price", given["periods"], own)
+    return HouseholdScenario(loads, prices, _communities(loads.table, given), given["flexibility"])
+
+
+def _communities(loads: "Table", given: dict[str, Any]) -> "Communities":
+    from ..scenarios import communities
+
+    choice, column = given["communities"], given["community_column"]
+    if choice is None:
+        return communities.by_column(loads, column) if column else communities.by_default(loads)
+    if re.fullmatch(r"-?\d{1,18}", choice):
+        if column:
+            raise InputError(f"--communities {choice} and --community-column: give one of the two")
+        return communities.by_count(loads, int(choice))
+    if not Path(choice).exists():
+        raise InputError(
+            f"--communities {choice}: is neither a count nor a file; "
+            "for a column of the loads use --community-column"
+        )
+    with _options_for("community", given | {"community_column": column or ()}) as options:
+        return communities.by_file(loads, Path(choice), options)

@@ -47,22 +47,24 @@ class EnergyReport:
 
     def facts(self) -> list[tuple[str, str]]:
         """The headline figures, each with its label."""
-        before, after, units = self.before, self.after, self.units
+        after, units, states = self.after, self.units, self.states().values()
         rows = [("day", str(units.day))] if units.day else []
         if after is None:
             rows.append(("schedules", "none, since the run did not reach the equilibrium"))
-        rows.append(("peak", from_to(before.peak, after and after.peak, 1, self.load_unit)))
-        ratios = [state.peak_to_average for state in self.states().values()]
-        if None not in ratios:
-            ratio = from_to(ratios[0] or 0.0, after and after.peak_to_average, 2)
-            rows.append(("peak to average", ratio))
-        energy = from_to(before.energy.sum(), after and after.energy.sum(), 1, units.energy)
-        bills = from_to(before.bills.sum(), after and after.bills.sum(), 2, units.currency)
+        rows.append(("peak", from_to([state.peak for state in states], 1, self.load_unit)))
+        ratios = [ratio for state in states if (ratio := state.peak_to_average)]
+        if len(ratios) == len(states):
+            rows.append(("peak to average", from_to(ratios, 2)))
+        energy = from_to([state.energy.sum() for state in states], 1, units.energy)
+        bills = from_to([state.bills.sum() for state in states], 2, units.currency)
         prices = ", ".join(
             f"{amount(state.price.min(), 2)} to {amount(state.price.max(), 2)} {name}"
             for name, state in self.states().items()
         )
-        rows += [("energy", energy), (with_unit("price", self.price_unit), prices)]
+        rows += [
+            ("energy", energy),
+            ("price", with_unit(prices, self.price_unit and f"({self.price_unit})")),
+        ]
         if after is None:
             return [*rows, ("bills", bills)]
         return [*rows, ("bills", bills + self._who_pays_more(after)), *self._cost_facts(after)]
@@ -73,7 +75,7 @@ class EnergyReport:
         return f"; higher for {count:,} of {len(before):,} households" if count else ""
 
     def _cost_facts(self, after: Usage) -> list[tuple[str, str]]:
-        total = from_to(self.before.total_cost, after.total_cost, 2, self.units.currency)
+        total = from_to([self.before.total_cost, after.total_cost], 2, self.units.currency)
         rows = [("total cost", f"{total}: bills plus discomfort")]
         labels = {"cooperative": "cooperative optimum", "alone": "everyone acting alone"}
         for key, (cost, peak, remark) in self.yardsticks.items():

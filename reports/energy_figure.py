@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..base.arrays import Array
 from .energy import EnergyReport
 from .energy_words import amount, clock, printable
 
@@ -44,14 +45,14 @@ def _title(report: EnergyReport) -> str:
     return title if report.after else f"{title}, before only: no equilibrium was reached"
 
 
-def _time_axis(axes: Axes, report: EnergyReport) -> np.ndarray:
+def _time_axis(axes: Axes, report: EnergyReport) -> Array:
     """Label the axis, and give the edges of the periods on it."""
     periods = report.game.dimension
     if report.has_clock:
         edges, hours = np.linspace(0, 24, periods + 1), range(0, 25, 3)
         axes.set_xticks(hours, [clock(hour, 24) for hour in hours])
     else:
-        edges = np.arange(periods + 1) - 0.5
+        edges = np.linspace(-0.5, periods - 0.5, periods + 1)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set_xlabel("time of day" if report.has_clock else "period")
     axes.set_xlim(edges[0], edges[-1])

@@ -26,9 +26,11 @@ def change(before: float, after: float) -> str:
     return f"{percent:+,.1f}%" if abs(percent) >= 0.1 else f"{percent:+.1g}%"
 
 
-def from_to(before: float, after: float | None, decimals: int, unit: str | None = None) -> str:
+def from_to(values: Sequence[float], decimals: int, unit: str | None = None) -> str:
+    """`values` holds a figure before the shift and, if there was one, after it."""
+    before, after = values[0], values[-1]
     first = with_unit(amount(before, decimals), unit)
-    if after is None:
+    if len(values) == 1:
         return f"{first} before any shift"
     if change(before, after) == "unchanged":
         return f"{first}, unchanged"

@@ -97,7 +97,8 @@ def read_result(folder: Path) -> Outcome:
         saved = json.loads((folder / "result.json").read_text(encoding="utf-8"))
         if saved["format"] != FORMAT:
             raise InputError(
-                f"{folder}: is a result of format {saved['format']}, which needs a later clusternash"
+                f"{folder}: is a result of format {saved['format']}, "
+                "which needs a later clusternash"
             )
         _, saved["x"] = _read_numbers(folder / "strategies.csv", skip=len(_LABEL_COLUMNS))
         names, table = _read_numbers(folder / "history.csv", skip=0)
