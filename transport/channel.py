@@ -52,8 +52,7 @@ class Mailbox:
 
     async def take(self, round: int, routes: Collection[Route]) -> Messages:
         if round != self.round:
-            self.round = round
-            self._rounds = {later: own for later, own in self._rounds.items() if later >= round}
+            self.restart_at(round)
         self.missing = missing = set(routes)
         missing.difference_update(self._rounds.get(round, ()))
         if missing:
@@ -61,6 +60,10 @@ class Mailbox:
             await self._waiter
         self.round = round + 1
         return self._rounds.pop(round, None) or {}
+
+    def restart_at(self, round: int) -> None:
+        self.round, self.missing = round, set()
+        self._rounds = {later: own for later, own in self._rounds.items() if later >= round}
 
     def forgo(self, hopeless: Callable[[Route], bool]) -> None:
         """Stop waiting for some messages; the reader goes on without them."""

@@ -1,12 +1,14 @@
 """Plain data and arrays of numbers as msgpack. Decoding builds nothing else."""
 
 import struct
+from collections.abc import Callable
 from typing import Any
 
 import msgpack
 import numpy as np
 
-_DTYPES = {1: np.dtype("<f8"), 2: np.dtype("<i4"), 3: np.dtype("<i8")}  # by extension type
+# By extension type.
+_DTYPES: dict[int, np.dtype[Any]] = {1: np.dtype("<f8"), 2: np.dtype("<i4"), 3: np.dtype("<i8")}
 _CODES = {dtype: code for code, dtype in _DTYPES.items()}
 
 
@@ -29,9 +31,10 @@ def _to_array(code: int, content: bytes) -> Any:
     return np.frombuffer(content, _DTYPES[code], offset=1 + 4 * len(shape)).reshape(shape).copy()
 
 
-def encode(value: Any) -> bytes:
-    content: bytes = msgpack.packb(value, default=_from_array)
-    return content
+def encoder() -> Callable[[Any], bytes]:
+    """A function that encodes. It reuses one buffer, so it is for one thread."""
+    pack: Callable[[Any], bytes] = msgpack.Packer(default=_from_array).pack
+    return pack
 
 
 def decode(content: bytes | memoryview, *, tuples: bool = False) -> Any:

@@ -1,0 +1,63 @@
+"""The wire format. `docs/deployment.md` describes it."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array
+from .channel import Route
+
+VERSION = 1
+DATA, BEAT, REPORT = range(3)
+
+_FLOAT = np.dtype("<f8")
+
+
+class Refused(Exception):
+    """A frame that is counted and dropped. Its one argument is the reason."""
+
+
+def open_envelope(frame: Any, run: bytes) -> tuple[int, int, int, Any]:
+    """The sender, kind, round and body of a decoded frame."""
+    match frame:
+        case (int(version), *_) if version != VERSION:
+            raise Refused("other version")
+        case (int(), bytes(its_run), int(sender), int(kind), int(round), body):
+            if its_run != run:
+                raise Refused("other run")
+            return sender, kind, round, body
+    raise Refused("malformed")
+
+
+def pack_batch(messages: Sequence[tuple[Route, Array]]) -> tuple[list[tuple[int, ...]], bytes]:
+    """The routes and shapes of some messages, and all their numbers in one piece."""
+    numbers = b"".join([values.astype(_FLOAT, copy=False).tobytes() for _, values in messages])
+    if not all_finite(np.frombuffer(numbers, _FLOAT)):
+        raise FloatingPointError("a message is not finite")
+    return [route + values.shape for route, values in messages], numbers
+
+
+def unpack_batch(body: Any) -> list[tuple[Route, Array]]:
+    messages, used = [], 0
+    try:
+        heads, packed = body
+        numbers = np.frombuffer(packed, _FLOAT)
+        for sender, receiver, topic, rows, width in heads:
+            if not (type(sender) is type(receiver) is type(topic) is int and rows > 0 < width):
+                raise Refused("malformed")
+            values = numbers[used : (used := used + rows * width)].reshape(rows, width)
+            messages.append(((sender, receiver, topic), values))
+    except (TypeError, ValueError, OverflowError):
+        raise Refused("malformed") from None
+    if used != len(numbers):
+        raise Refused("malformed")
+    if not all_finite(numbers):
+        raise Refused("non-finite")
+    return messages
+
+
+def all_finite(numbers: Array) -> bool:
+    """Also false where squares overflow, which no step could survive either."""
+    return math.isfinite(np.vdot(numbers, numbers))
