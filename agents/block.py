@@ -169,6 +169,16 @@ class Block:
             for tracker, fresh_tracker in zip(self.trackers, fresh_trackers, strict=True):
                 tracker.forget(forgetful, fresh_tracker)
 
+    def message_shapes(self) -> dict[Route, tuple[int, int]]:
+        """For each route into this block, the most rows of a message and their width."""
+        runs = [
+            (run.stop - run.start, tracker.width, route)
+            for tracker in self.trackers
+            for wiring in tracker.links.whole
+            for route, run in wiring.receives.items()
+        ]
+        return {route: (rows, width) for rows, width, route in sorted(runs)}
+
     def snapshot(self) -> tuple[tuple[Array, ...], tuple[int, ...]]:
         """For the observer: x, both trackers with their signals, and the traffic so far."""
         sent = lost = numbers_sent = numbers_lost = 0

@@ -71,7 +71,7 @@ class Tracker(ABC):
     def receive(self, round: int, inbox: Inbox) -> None:
         wiring, runs, present = self.wiring, [self._inner], None
         for route, run in wiring.receives.items():
-            if (rows := inbox.get(route)) is None:
+            if (rows := inbox.get(route)) is None or len(rows) != run.stop - run.start:
                 present = np.ones(wiring.count, dtype=np.bool_) if present is None else present
                 present[run] = False
                 rows = np.zeros((run.stop - run.start, self.width))

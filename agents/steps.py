@@ -1,6 +1,6 @@
 """Step rules: the step size alpha and the extrapolation lambda of each round."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 from .method import Step
 
@@ -35,3 +35,12 @@ class TheoremSteps:
 
 
 Steps = ConstantSteps | TheoremSteps
+
+
+def step_settings(steps: Steps) -> dict[str, float]:
+    """The rule's parameters, under their keys in a scenario's [algorithm]."""
+    return {name: value for name, value in asdict(steps).items() if value is not None}
+
+
+def steps_from(settings: dict[str, float]) -> Steps:
+    return ConstantSteps(**settings) if "step_size" in settings else TheoremSteps(**settings)

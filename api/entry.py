@@ -7,7 +7,8 @@ from typing import Any, Literal, TypedDict, Unpack
 
 from .games.game import Game
 from .reports.result import Result, run_and_save
-from .runs.run import Options, block_on
+from .runs.blocking import block_on
+from .runs.run import Options
 from .scenarios.scenario import Scenario, as_scenario, run_settings
 from .transport.channel import Transport
 

@@ -36,7 +36,8 @@ def run(
 ) -> None:
     """Find the equilibrium of SCENARIO, a file or a bundled name."""
     from ..reports.result import run_and_save
-    from ..runs.run import Options, block_on
+    from ..runs.blocking import block_on
+    from ..runs.run import Options
 
     loaded = shared.load_scenario(scenario, assignments, rounds, tolerance)
     with shared.progress_bar(loaded.settings.run.tolerance, loaded.settings.run.rounds) as progress:

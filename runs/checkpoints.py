@@ -2,16 +2,14 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..agents.block import Block
-from ..agents.steps import ConstantSteps, TheoremSteps
+from ..agents.steps import step_settings, steps_from
 from ..base.errors import InputError
 from ..scenarios.scenario import Scenario
 from .judge import Judge
-from .plan import Plan, step_settings
 from .storage import fetch, fingerprint, store
 
 FILE_NAME = "checkpoint.bin"
@@ -25,6 +23,8 @@ class Checkpoints:
         self._interval = scenario.settings.run.checkpoint_seconds
         self._due_at = 0.0
         self._saved = self._read(scenario) if resume and self._path.exists() else None
+        # A later release may tune differently, but a resumed run keeps its steps.
+        self.steps = steps_from(self._saved["steps"]) if self._saved else None
 
     def _read(self, scenario: Scenario) -> dict[str, Any]:
         saved = fetch(self._path, "checkpoint", _REMEDY)
@@ -41,14 +41,6 @@ class Checkpoints:
                 f"{self._path}: is at round {saved['round']}, past the limit; raise --rounds"
             )
         return saved
-
-    def with_saved_steps(self, plan: Plan) -> Plan:
-        """A later release may tune differently, but a resumed run keeps its steps."""
-        if self._saved is None:
-            return plan
-        given = self._saved["steps"]
-        steps = ConstantSteps(**given) if "step_size" in given else TheoremSteps(**given)
-        return replace(plan, share=replace(plan.share, steps=steps))
 
     def restore(self, blocks: Sequence[Block], judge: Judge) -> int:
         """The round to go on from."""

@@ -1,69 +1,25 @@
-"""Running blocks of agents as coroutines in this process."""
+"""A run whose agents all live in this process."""
 
 import asyncio
 import threading
 import time
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
 from typing import Any
 
-import numpy as np
-
-from ..agents.agent import Watcher, run_agent
 from ..agents.block import Block
 from ..base.arrays import Indices
-from ..transport.channel import Channel, Transport
+from ..transport.channel import Transport
 from .checkpoints import Checkpoints
 from .gathering import Gathering
 from .history import Snapshot
-from .judge import Judge, Progress
+from .hosting import has_overflowed, running
+from .judge import NOT_FINITE, Judge, Progress
 
 TICK = 0.1  # seconds between two looks at the clock, the progress bar and Ctrl-C
 _INTERRUPT_GRACE = 3.0
 
 
-def block_starts(engine: str, node_starts: Indices) -> Indices:
-    """The first agent of each block, and then the number of agents."""
-    return np.arange(node_starts[-1] + 1) if engine == "agents" else node_starts
-
-
-@asynccontextmanager
-async def running(
-    blocks: Sequence[Block],
-    channels: Sequence[Channel],
-    watcher: Watcher,
-    first_round: int,
-    pause: float,
-) -> AsyncIterator["asyncio.Future[None]"]:
-    """Run the agents while the context lasts. The future fails when one does, and ends when all have."""
-    ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-    left = len(blocks)
-
-    def note_end(task: "asyncio.Task[None]") -> None:
-        nonlocal left
-        left -= 1
-        error = None if task.cancelled() else task.exception()
-        if error and not ended.done():
-            ended.set_exception(error)
-        elif not left and not ended.done():
-            ended.set_result(None)
-
-    pairs = zip(blocks, channels, strict=True)
-    tasks = [asyncio.create_task(run_agent(*pair, watcher, first_round, pause)) for pair in pairs]
-    for task in tasks:
-        task.add_done_callback(note_end)
-    try:
-        yield ended
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
-        if ended.done() and not ended.cancelled():
-            ended.exception()  # a failure after the verdict changes nothing
-
-
 class LocalRun:
-    """The observer of a run whose agents all live here."""
+    """Builds the blocks, shows their states to the judge, and takes checkpoints."""
 
     def __init__(
         self,
@@ -127,8 +83,8 @@ class LocalRun:
                     await asyncio.wait(
                         [ended, self._verdict], timeout=TICK, return_when=asyncio.FIRST_COMPLETED
                     )
-                    if ended.done():
-                        ended.result()
+                    if not judge.status and has_overflowed(ended):
+                        judge.end("diverged", NOT_FINITE)
                     if progress:
                         progress(judge.round, judge.error, ())
                     if done != (done := sum(block.rounds_done for block in self._blocks)):

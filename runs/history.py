@@ -8,7 +8,6 @@ import numpy as np
 
 from ..base.arrays import Array, Indices
 from ..games.game import Game
-from ..scenarios.schema import RunSection
 
 COUNTS = ("round", "messages_sent", "messages_lost", "bytes_sent", "bytes_lost")
 COLUMNS = (
@@ -42,10 +41,8 @@ class Cadence:
     fixed: bool
 
     @classmethod
-    def of(cls, run: RunSection, agents: int) -> "Cadence":
-        return cls(
-            run.rounds, run.record_every or (1 if agents <= 500 else 10), bool(run.record_every)
-        )
+    def of(cls, last: int, agents: int, every: int | None) -> "Cadence":
+        return cls(last, every or (1 if agents <= 500 else 10), fixed=bool(every))
 
     def after(self, round: int) -> int | None:
         if round >= self.last:
@@ -95,6 +92,9 @@ class History:
     def table(self) -> Array:
         self._measure()
         return np.array(self._rows).reshape(-1, len(COLUMNS))
+
+    def last_round(self) -> int:
+        return int(self.table()[:, 0].max(initial=-1))
 
     def restore(self, table: Array) -> None:
         self._rows = array("d", table.tobytes())

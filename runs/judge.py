@@ -18,6 +18,8 @@ from .plan import Plan
 
 Progress = Callable[[int, float, Sequence[str]], None]  # the round, the error, who is silent
 
+NOT_FINITE = "Values stopped being finite."
+
 _FIRST_REVIEW = 250
 _GRACE = 200  # rounds that the others go on after an agent has crashed for good
 
@@ -29,7 +31,7 @@ class Judge:
     def __init__(self, plan: Plan) -> None:
         self.plan, share = plan, plan.share
         self.game, run = plan.scenario.game, plan.scenario.settings.run
-        self.cadence = Cadence.of(run, self.game.agents)
+        self.cadence = Cadence.of(run.rounds, self.game.agents, run.record_every)
         by_coordinators = share.method.layers[0] == "coordinators"
         self.history = History(
             self.game, self.game.first_agents if by_coordinators else slice(None)
@@ -72,7 +74,7 @@ class Judge:
         error = self._error_of(x)
         if not error < math.inf and not np.isfinite(x).all():
             self.round = round
-            self.end("diverged", "Values stopped being finite.")
+            self.end("diverged", NOT_FINITE)
             return
         self.round, self.x, self.error = round, x, error
         self._least_since = min(self._least_since, error)

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from ..base.arrays import Array
-from ..scenarios.scenario import Scenario
+
+if TYPE_CHECKING:  # a node needs the exit statuses, but not the schema
+    from ..scenarios.scenario import Scenario
 
 Status = Literal[
     "converged", "finished", "round-limit", "diverged", "stalled", "incomplete", "interrupted"
@@ -35,7 +37,7 @@ class Outcome:
     notes: list[str]
     x: Array
     history: dict[str, Array] = field(metadata={"json": False})
-    scenario: Scenario | None = field(metadata={"json": False})
+    scenario: "Scenario | None" = field(metadata={"json": False})
 
     @property
     def converged(self) -> bool:
@@ -65,4 +67,4 @@ def finite_or_none(value: Any) -> Any:
 
 
 def exit_status(status: str) -> int:
-    return {"converged": 0, "finished": 0, "interrupted": 130}.get(status, 3)
+    return {"converged": 0, "finished": 0, "failed": 1, "interrupted": 130}.get(status, 3)

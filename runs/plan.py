@@ -10,7 +10,7 @@ from ..agents.block import Share
 from ..agents.method import Method
 from ..agents.mixing import MIXING
 from ..agents.rivals import METHODS, method_name
-from ..agents.steps import ConstantSteps, Steps, TheoremSteps
+from ..agents.steps import ConstantSteps, Steps, TheoremSteps, step_settings
 from ..base import limits
 from ..base.arrays import Array, norm
 from ..base.errors import InputError, located
@@ -52,18 +52,18 @@ class Plan:
         return self.scenario.with_settings(settings | {"faults.window": self.share.schedule.window})
 
 
-def step_settings(steps: Steps) -> dict[str, Any]:
-    values = {name: getattr(steps, name) for name in steps.__dataclass_fields__}
-    return {name: value for name, value in values.items() if value is not None}
+def prepare(scenario: Scenario, *, reliable: bool = True, steps: Steps | None = None) -> Plan:
+    """`reliable` is false for a deployment, whose real network may lose messages and nodes.
 
-
-def prepare(scenario: Scenario, *, reliable: bool = True) -> Plan:
-    """`reliable` is false for a deployment, whose real network may lose messages and nodes."""
+    `steps` are those of an earlier plan for the same scenario.
+    """
     with located(scenario.name), np.errstate(all="ignore"):
         share = _share_without_steps(scenario, reliable)
         solution = equilibrium(scenario.game, share.start)
         reference = solution.x if solution.solved else None
-        return Plan(scenario, replace(share, steps=_steps(scenario, share, reference)), reference)
+        return Plan(
+            scenario, replace(share, steps=steps or _steps(scenario, share, reference)), reference
+        )
 
 
 def _share_without_steps(scenario: Scenario, reliable: bool) -> Share:

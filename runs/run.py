@@ -1,15 +1,9 @@
 """From a scenario to an outcome: choose the engine and transport, run, and judge."""
 
-import asyncio
-import signal
 import threading
 import time
-from collections.abc import Callable, Coroutine, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,13 +13,14 @@ from ..base.errors import InputError, suggest
 from ..scenarios.scenario import Scenario
 from ..transport.channel import Transport
 from ..transport.memory import MemoryTransport
+from .blocking import block_on as block_on
 from .checkpoints import Checkpoints
-from .engine import LocalRun, block_starts
+from .engine import LocalRun
+from .hosting import block_starts
 from .judge import Judge, Progress
 from .outcome import Outcome
 from .plan import prepare
 
-Value = TypeVar("Value")
 _MOST_COROUTINES_BY_DEFAULT = 200
 
 
@@ -73,9 +68,9 @@ async def run_scenario(scenario: Scenario, options: Options) -> Outcome:
     checkpoints = None
     if options.out and nodes == 1:
         checkpoints = Checkpoints(options.out, scenario, engine, options.resume)
-    plan = prepare(scenario)
+    plan = prepare(scenario, steps=checkpoints.steps if checkpoints else None)
     with np.errstate(all="ignore"):  # overflow is the judge's to report
-        judge = Judge(checkpoints.with_saved_steps(plan) if checkpoints else plan)
+        judge = Judge(plan)
         earlier = 0.0
         if nodes > 1:
             from .nodes.launcher import run_on_processes
@@ -94,7 +89,7 @@ async def run_scenario(scenario: Scenario, options: Options) -> Outcome:
 
 
 def _node_count(scenario: Scenario, options: Options) -> int:
-    from .nodes.bundles import unportable_part
+    from .nodes.splitting import unportable_part
 
     obstacle = unportable_part(scenario)
     if options.processes is None:
@@ -114,49 +109,3 @@ def _local_transport(transport: str | Transport, scenario: Scenario) -> Transpor
 
         return ZmqTransport(encrypt=scenario.settings.run.encrypt)
     return MemoryTransport() if isinstance(transport, str) else transport
-
-
-def block_on(start: Callable[[], Coroutine[Any, Any, Value]], interrupt: threading.Event) -> Value:
-    """Run a coroutine to its end from ordinary code, even inside a notebook's running loop."""
-
-    def run() -> Value:
-        # ZeroMQ's descriptors need the selector loop, which Windows does not pick by itself.
-        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            return runner.run(start())
-
-    with _signals_setting(interrupt):
-        if not _in_event_loop():
-            return run()
-        with ThreadPoolExecutor(1) as pool:
-            return pool.submit(run).result()
-
-
-def _in_event_loop() -> bool:
-    try:
-        return asyncio.get_running_loop().is_running()
-    except RuntimeError:
-        return False
-
-
-@contextmanager
-def _signals_setting(interrupt: threading.Event) -> Iterator[None]:
-    """The first Ctrl-C or termination request asks for a clean end; a second Ctrl-C insists."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    first_at = 0.0
-
-    def handle(*_: object) -> None:
-        nonlocal first_at
-        if not interrupt.is_set():
-            first_at = time.monotonic()
-            interrupt.set()
-        elif time.monotonic() - first_at > 0.5:  # wrappers such as `timeout` send one signal twice
-            raise KeyboardInterrupt
-
-    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler or signal.SIG_DFL)

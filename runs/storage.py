@@ -3,12 +3,14 @@
 import hashlib
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..base.errors import InputError
 from ..base.files import atomic
-from ..scenarios.scenario import Scenario
-from ..transport.codec import Undecodable, decode, encode
+from ..transport.codec import Undecodable, decode, encoder
+
+if TYPE_CHECKING:
+    from ..scenarios.scenario import Scenario
 
 FORMAT = 1
 _LARGEST_BYTES = 8 * 2**30
@@ -16,7 +18,7 @@ _LARGEST_BYTES = 8 * 2**30
 
 def store(path: Path, kind: str, content: dict[str, Any]) -> None:
     """One line of text, `clusternash KIND FORMAT SHA256`, and then msgpack. Private to its owner."""
-    body = encode(content)
+    body = encoder()(content)
     with atomic(path, private=True) as stream:
         stream.write(f"clusternash {kind} {FORMAT} {hashlib.sha256(body).hexdigest()}\n".encode())
         stream.write(body)
@@ -48,7 +50,7 @@ def fetch(path: Path, kind: str, remedy: str) -> dict[str, Any]:
     return content
 
 
-def fingerprint(scenario: Scenario) -> str:
+def fingerprint(scenario: "Scenario") -> str:
     """Equal for scenarios with the same iterates. Defaults are left out, so new keys change nothing."""
     document = scenario.document(defaults=False)
     for cosmetic in ("run", "description"):

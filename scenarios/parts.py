@@ -1,4 +1,4 @@
-"""Costs and sets as plain data and back: the form they have in scenario files and bundles."""
+"""The [game] table becomes a game, and a game a table."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,15 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import located
-from ..games.costs import Clipped, DemandResponse, Formula
+from ..games.costs import Formula
+from ..games.descriptions import KINDS, describe
 from ..games.game import Game, check_sizes
-from ..games.sets import Box, Budget, Ellipsoid, Simplex
 from .fields import Fields
 from .schema import FormulaSection, GameSection, Section
-
-_KINDS: dict[str, Any] = {
-    kind.KIND: kind for kind in (DemandResponse, Formula, Ellipsoid, Box, Budget, Simplex)
-}
 
 
 def build_game(section: GameSection, fields: Fields) -> Game:
@@ -38,33 +34,11 @@ def build_game(section: GameSection, fields: Fields) -> Game:
 
 def _build(key: str, section: Section, fields: Fields) -> Any:
     given = {name: value for name, value in section if value is not None}
-    kind = _KINDS[given.pop("kind")]
+    kind = KINDS[given.pop("kind")]
     for name in [name for name in given if name in kind.FIELDS + kind.COLUMNS]:
         given[name] = fields.resolve(f"{key}.{name}", given[name], per_agent=name in kind.COLUMNS)
     with located(key, "."):
         return kind(**given)
-
-
-def describe(part: Any) -> dict[str, Any] | None:
-    """A built-in cost or set as data; None for what exists only as a Python object."""
-    if isinstance(part, Clipped):
-        inner = describe(part.cost)
-        return inner and inner | {"clip": [part.lower, part.upper]}
-    if type(part) not in _KINDS.values():
-        return None
-    return {"kind": part.KIND} | {
-        key: own for key, own in part.arguments().items() if own is not None
-    }
-
-
-def rebuild(described: Mapping[str, Any], agents: int, dimension: int) -> Any:
-    arguments = dict(described)
-    kind, clip = _KINDS[arguments.pop("kind")], arguments.pop("clip", None)
-    part = (
-        Formula(arguments["formula"], **arguments["data"]) if kind is Formula else kind(**arguments)
-    )
-    part = part.shaped(agents, dimension)
-    return Clipped(part, *clip) if clip else part
 
 
 def game_document(game: Game) -> dict[str, Any] | None:

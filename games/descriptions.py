@@ -1,0 +1,33 @@
+"""Built-in costs and sets as plain data, and back."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .costs import Clipped, DemandResponse, Formula
+from .sets import Box, Budget, Ellipsoid, Simplex
+
+KINDS: dict[str, Any] = {
+    kind.KIND: kind for kind in (DemandResponse, Formula, Ellipsoid, Box, Budget, Simplex)
+}
+
+
+def describe(part: Any) -> dict[str, Any] | None:
+    """A built-in cost or set as data; None for what exists only as a Python object."""
+    if isinstance(part, Clipped):
+        inner = describe(part.cost)
+        return inner and inner | {"clip": [part.lower, part.upper]}
+    if type(part) not in KINDS.values():
+        return None
+    return {"kind": part.KIND} | {
+        key: own for key, own in part.arguments().items() if own is not None
+    }
+
+
+def rebuild(described: Mapping[str, Any], agents: int, dimension: int) -> Any:
+    arguments = dict(described)
+    kind, clip = KINDS[arguments.pop("kind")], arguments.pop("clip", None)
+    part = (
+        Formula(arguments["formula"], **arguments["data"]) if kind is Formula else kind(**arguments)
+    )
+    part = part.shaped(agents, dimension)
+    return Clipped(part, *clip) if clip else part

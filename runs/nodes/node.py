@@ -1,0 +1,187 @@
+"""A node: it hosts some agents, and keeps them going while peers come and go."""
+
+import asyncio
+import threading
+import time
+from pathlib import Path
+
+from ...agents.block import Block
+from ...base.errors import InputError, RunError
+from ...transport.channel import Route
+from ...transport.frames import REPORT, all_finite
+from ...transport.port import Port
+from ...transport.zeromq import Exchange
+from ..gathering import Gathering
+from ..history import Snapshot
+from ..hosting import block_starts, has_overflowed, running
+from ..storage import fetch, store
+from .bundles import MONITOR, Bundle, party_name, share_from_data
+from .protocol import REPORT_BYTES, TICK, Company, Ending, Say, pack_reports
+
+_CHECKPOINT_SECONDS = 1.0
+_MOST_BEHIND = 8  # exchanges; a node that has missed more skips ahead
+
+
+class Node:
+    """A live peer is waited for, however slow. A message is given up only when its sender has
+    gone past it or is silent, and to the mixing rule that is an ordinary loss."""
+
+    def __init__(
+        self, bundle: Bundle, port: Port, say: Say, state_folder: Path | None = None
+    ) -> None:
+        self._bundle, self._port, self._say = bundle, port, say
+        share, node = share_from_data(bundle.content), bundle.party
+        starts = block_starts(bundle.engine, bundle.node_starts)
+        firsts = starts.searchsorted(bundle.node_starts).tolist()
+        self._blocks = [share.block(starts, address) for address in range(*firsts[node : node + 2])]
+        self._stages = self._blocks[0].stage_count
+        # No path is longer than the number of nodes, and each hop is made within two windows.
+        horizon = 64 + 2 * share.schedule.window * self._stages * len(firsts)
+        shapes = {
+            route: shape
+            for block in self._blocks
+            for route, shape in block.message_shapes().items()
+        }
+        self._exchange = Exchange(port, node, firsts, horizon, shapes)
+        self._company = Company(port, bundle, say, bundle.cadence.last * self._stages)
+        self._gathering = Gathering(len(self._blocks), most_rounds=horizon)
+        self._reports: list[tuple[int, Snapshot]] = []
+        self._report_bytes = 5 * share.start.nbytes + 50
+        self._last_reports: tuple[object, ...] | None = None
+        self._ending: Ending | None = None
+        self._forgets_badly = share.mixing == "push-sum"
+        self._checkpoint = state_folder and state_folder / f"{party_name(node)}.checkpoint"
+        self._checkpoint_due = 0.0
+
+    async def run(self, interrupt: threading.Event) -> Ending:
+        round: int | None = self._restore()
+        self._port.join(self._bundle.peer_addresses())
+        while round is not None:
+            round = await self._run_from(round, interrupt)
+        if not self._ending:  # only this node was asked to stop; the others may go on
+            self._save()
+            return Ending("interrupted")
+        self._send_reports()
+        self._company.beat(self._exchange.sent, self._ending)
+        if self._checkpoint:
+            self._checkpoint.unlink(missing_ok=True)
+        return self._ending
+
+    async def _run_from(self, round: int, interrupt: threading.Event) -> int | None:
+        """Run the agents until the end, or until they must skip to the round that is returned."""
+        self._exchange.restart_at(round * self._stages)
+        channels, pause = self._exchange.channels, self._bundle.pause
+        async with running(self._blocks, channels, self._watch, round, pause) as ended:
+            while not (self._ending or interrupt.is_set()):
+                await asyncio.sleep(TICK)
+                self._keep_in_touch(ended.done())
+                self._ending = self._ending or self._find_ending(ended)
+                if not self._bundle.lossless and (later := self._stop_waiting()):
+                    self._say(f"rejoins at round {later:,}")
+                    return later
+        return None
+
+    def _watch(self, block: Block, round: int) -> int | None:
+        cadence = self._bundle.cadence
+        if (due := cadence.first_from(round)) != round:
+            return due
+        if snapshot := self._gathering.add(round, block.address, Snapshot(*block.snapshot())):
+            self._reports.append((round, snapshot))
+            if len(self._reports) * self._report_bytes > REPORT_BYTES:
+                self._send_reports()
+        return cadence.after(round)
+
+    def _send_reports(self) -> None:
+        if self._reports:
+            packed, self._reports = pack_reports(self._reports), []
+            if all_finite(packed[1]):
+                self._last_reports = packed
+                self._port.send(MONITOR, REPORT, 0, packed)
+            else:
+                self._ending = self._ending or Ending("diverged")
+
+    def _keep_in_touch(self, is_done: bool) -> None:
+        self._send_reports()
+        sent = self._bundle.cadence.last * self._stages if is_done else self._exchange.sent
+        if self._company.beat(sent):
+            if (
+                is_done and self._last_reports and not self._bundle.lossless
+            ):  # for a restarted monitor
+                self._port.send(MONITOR, REPORT, 0, self._last_reports)
+            self._company.review()
+            if time.monotonic() >= self._checkpoint_due:
+                self._save()
+
+    def _find_ending(self, ended: "asyncio.Future[None]") -> Ending | None:
+        company, bundle = self._company, self._bundle
+        try:
+            if has_overflowed(ended):
+                return Ending("diverged")
+        except RunError as error:
+            return Ending("failed", str(error))
+        if company.endings:
+            return next(iter(company.endings.values()))
+        if not company.silent or bundle.lossless:
+            return None
+        # The monitor, which names agents better, gets a head start.
+        gone = company.silent_for(bundle.patience + bundle.timeout)
+        if ended.done():
+            return Ending("finished", "No monitor judged the result.") if MONITOR in gone else None
+        if nodes := [peer for peer in gone if peer != MONITOR]:
+            cause = f"{party_name(bundle.party)} heard nothing for {bundle.patience:g} s from {company.describe(nodes)}."
+            return Ending("incomplete", cause, tuple(nodes))
+        return None
+
+    def _stop_waiting(self) -> int | None:
+        """Give up the messages that will not come. Gives the round to skip to, if far behind."""
+        company, exchange = self._company, self._exchange
+        for channel in exchange.channels:
+
+            def hopeless(route: Route, awaited: int = channel.round) -> bool:
+                peer = exchange.node_of(route[0])
+                return peer in company.silent or company.sent.get(peer, -1) >= awaited
+
+            senders = {exchange.node_of(route[0]) for route in channel.missing} - company.silent
+            ahead = max((company.sent.get(peer, -1) for peer in senders), default=-1)
+            if ahead > channel.round + _MOST_BEHIND * self._stages:
+                return ahead // self._stages
+            channel.forgo(hopeless)
+        return None
+
+    def _save(self) -> None:
+        """The agents may be at different rounds. Ledgers make any such mixture safe to resume."""
+        if self._checkpoint:
+            began, round = time.monotonic(), max(self._exchange.sent, 0) // self._stages
+            blocks = [block.save() for block in self._blocks]
+            try:
+                store(
+                    self._checkpoint,
+                    "node-checkpoint",
+                    {"run": self._bundle.run, "round": round, "blocks": blocks},
+                )
+            except OSError as error:
+                self._say(f"goes on without checkpoints: {self._checkpoint}: {error.strerror}")
+                self._checkpoint = None
+            self._checkpoint_due = began + max(_CHECKPOINT_SECONDS, 20 * (time.monotonic() - began))
+
+    def _restore(self) -> int:
+        if not (self._checkpoint and self._checkpoint.exists()):
+            return 0
+        try:
+            saved = fetch(self._checkpoint, "node-checkpoint", "starting without it")
+            if saved["run"] != self._bundle.run:
+                raise InputError(
+                    f"{self._checkpoint}: is the checkpoint of another run; starting without it"
+                )
+        except InputError as error:
+            self._say(str(error))
+            return 0
+        if self._forgets_badly:
+            raise InputError(
+                f"{self._checkpoint}: this node has run before, and under push-sum it cannot rejoin, "
+                "as the mass that it held is lost; deploy again, or use two-way links"
+            )
+        for block, state in zip(self._blocks, saved["blocks"], strict=True):
+            block.restore(state)
+        self._say(f"resumes from its checkpoint at round {saved['round']:,}")
+        return int(saved["round"])
