@@ -51,7 +51,10 @@ class EnergyReport:
         rows = [("day", str(units.day))] if units.day else []
         if after is None:
             rows.append(("schedules", "none, since the run did not reach the equilibrium"))
-        rows.append(("peak", from_to([state.peak for state in states], 1, self.load_unit)))
+        peak = from_to([state.peak for state in states], 1, self.load_unit)
+        if after and after.peak > self.before.peak + 1e-3 * abs(self.before.peak):
+            peak += "; a steeper price slope would flatten it"
+        rows.append(("peak", peak))
         ratios = [ratio for state in states if (ratio := state.peak_to_average)]
         if len(ratios) == len(states):
             rows.append(("peak to average", from_to(ratios, 2)))

@@ -77,7 +77,7 @@ def _regrouped(game: Game, cost: DemandResponse, clusters: list[int], start: Arr
         return Yardstick(remark=f"not computed above {limit} households times periods")
     regrouped = Game(clusters, game.dimension, cost, game.set)
     # Fewer digits and epochs than `equilibrium` takes: a report must not outlast its run.
-    x, solved = solve(regrouped.pseudo_gradient, game.set.project, start, 1e-11, epochs=20)
+    x, solved = solve(regrouped.pseudo_gradient, game.set.project, start, 1e-9, epochs=20)
     if not solved:
         return Yardstick(remark="unknown: the central solver did not converge")
     used = usage(cost, x)

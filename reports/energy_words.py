@@ -18,7 +18,7 @@ def with_unit(text: str, unit: str | None) -> str:
 
 def change(before: float, after: float) -> str:
     """In percent of the size of `before`, so that a fall is negative even from a credit."""
-    if abs(after - before) <= 1e-9 * abs(before):
+    if abs(after - before) <= 1e-6 * abs(before):  # runs are no more exact than this
         return "unchanged"
     if not before:
         return "from zero"

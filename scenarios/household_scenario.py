@@ -116,6 +116,7 @@ class HouseholdScenario:
         sizes = listing((f"{len(own):,}" for own in members.values()), most=6)
         return [
             *rows,
+            ("price slope", f"assumed: twice the usual load adds {_SURGE:.0%} of the usual price"),
             ("communities", f"of {sizes} ({self.communities.basis}); see --communities"),
             (
                 "flexibility",
