@@ -1,6 +1,78 @@
+from pathlib import Path
+
 import click
+
+from . import many, shared
 
 
 @click.command()
-def sweep() -> None:
-    raise NotImplementedError
+@shared.scenario_argument
+@click.option(
+    "--vary",
+    metavar="KEY=V1,V2",
+    multiple=True,
+    help="A dotted key of the scenario and its values; repeatable.",
+)
+@click.option(
+    "--seeds",
+    type=click.IntRange(min=1),
+    default=1,
+    show_default=True,
+    help="How many seeds to run, counted from the scenario's.",
+)
+@click.option(
+    "--jobs", type=click.IntRange(1, 1024), help="Local processes.  [default: one for each core]"
+)
+@click.option("--dask", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+@click.option(
+    "--timeout",
+    metavar="SECONDS",
+    type=float,
+    default=3600,
+    show_default=True,
+    help="The most that one run may take.",
+)
+@many.engine_option
+@shared.rounds_option
+@shared.tolerance_option
+@shared.set_option
+@shared.out_option
+@click.option("--resume", is_flag=True, help="Keep the runs that --out already holds.")
+@shared.overwrite_option
+@shared.json_option
+def sweep(
+    scenario: str,
+    vary: tuple[str, ...],
+    seeds: int,
+    jobs: int | None,
+    dask: str | None,
+    timeout: float,
+    engine: str,
+    rounds: int | None,
+    tolerance: float | None,
+    assignments: tuple[str, ...],
+    out: Path | None,
+    resume: bool,
+    overwrite: bool,
+    as_json: bool,
+) -> None:
+    """Run SCENARIO over a grid of settings and seeds, and give medians and spread."""
+    import threading
+
+    from ..reports import swept
+    from ..runs.blocking import block_on
+    from ..runs.grid import Grid, parse_axes
+    from ..runs.sweep import SweepOptions, sweep
+
+    loaded = shared.load_scenario(scenario, assignments, rounds, tolerance)
+    grid = Grid(loaded, parse_axes(vary), seeds, engine)
+    options, interrupt = SweepOptions(dask, jobs, timeout, out, resume), threading.Event()
+    if out:
+        from ..reports.swept_files import claim_sweep_folder, write_sweep
+
+        claim_sweep_folder(out, resume, overwrite)
+    with many.counter("runs") as progress:
+        found = block_on(lambda: sweep(grid, options, interrupt, progress), interrupt)
+    if out:
+        write_sweep(found, out)
+    many.conclude(swept.overview(found), swept.to_json(found), as_json, out)
