@@ -64,7 +64,7 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str | None
             text = content.decode()
         except UnicodeDecodeError:
             _refuse_binary(content[:_SAMPLE].decode("latin-1"))
-            guessed = _code_page(content)
+            guessed = "utf-8" if _is_damaged_utf8(content) else _code_page(content)
             text = _decode_as(content, guessed)
     # Old Windows tools end a file with Ctrl-Z, and joined files carry marks in the middle.
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
@@ -91,6 +91,13 @@ def _wide(content: bytes) -> str | None:
         (True, False, True, False): "utf-16-be",
     }
     return patterns.get(zeros)
+
+
+def _is_damaged_utf8(content: bytes) -> bool:
+    """A stray byte is reported, since a code page would garble every other accent."""
+    text = content.decode(errors="replace")
+    invalid = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", errors="ignore")) >= 4 * invalid
 
 
 def _code_page(content: bytes) -> str:

@@ -166,7 +166,7 @@ def _slot_clock(sheet: Sheet, columns: TimeColumns, dates: Clock | None, request
     first = min(used[0], 1)
     count = int(used[-1] - first) + 1
     if request.options.counters and first == 0:
-        count -= count % 2  # Counters have one more reading than periods.
+        count -= count > 1 and count % 2  # Counters have one more reading than periods.
     length = slot_length(count, request, dated=bool(dates or request.options.day), hours=hours)
     request.note(
         f"{sheet.name(columns.slot)!r} numbers periods of {length / 60:g} min, "

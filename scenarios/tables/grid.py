@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from itertools import islice, pairwise
 
+import numpy as np
 import pandas as pd
 
 from ...base.errors import InputError
@@ -31,8 +32,11 @@ class Grid:
 
 
 def text_grid(content: bytes, request: Request) -> Grid:
+    # A large file of plain ASCII goes to the parser as it is; only its top is decoded.
+    as_it_is = len(content) > _SAMPLE_CHARACTERS and _is_plain(content, request)
     try:
-        text, guessed = decode(content, request.options.encoding)
+        top = content[:_SAMPLE_CHARACTERS] if as_it_is else content
+        text, guessed = decode(top, request.options.encoding)
     except InputError as error:
         if "binary" in str(error):
             raise
@@ -54,11 +58,17 @@ def text_grid(content: bytes, request: Request) -> Grid:
     if not separator.isascii():
         raise InputError(f"row 1: {separator!r} cannot separate cells; use commas or semicolons")
     width = max(map(len, _split(lines, separator)), default=1)
-    height = text.count("\n") + 1
-    data = text.encode(errors="replace")
+    data = content if as_it_is else text.encode(errors="replace")
     del text
+    height = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))) + 1
     frame = _parse(data, separator, max(width, 1), height, first_row)
     return Grid([frame[name].to_numpy() for name in frame], first_row, separator == ";")
+
+
+def _is_plain(content: bytes, request: Request) -> bool:
+    top = content[:4096]
+    usual_lines = b"\n" in top and b"\r\r" not in top and b"sep=" not in top.lower()
+    return usual_lines and not request.options.encoding and content.isascii() and 0 not in content
 
 
 def refuse_too_many_cells(height: int, width: int, most: int = MOST_CELLS) -> None:

@@ -60,8 +60,10 @@ def find_start(rows: list[Row]) -> Start | None:
     if not with_numbers:
         return None
     for at in range(min(len(rows) - 1, 50)):
-        if _heads_by_time(rows[at], kinds[at + 1 : at + 4]):
-            return Start([at], at + 1)
+        headers = [at, at + 1] if _holds_units(rows[at + 1], kinds[at + 1]) else [at]
+        data = headers[-1] + 1
+        if _heads_by_time(rows[at], kinds[data : data + 3]):
+            return Start(headers, data)
     # Among equally common shapes the later wins, since remarks come first.
     shapes = Counter(_columns_of(kinds[at], "stamp") for at in reversed(with_numbers))
     stamps = shapes.most_common(1)[0][0]
@@ -77,7 +79,8 @@ def find_start(rows: list[Row]) -> Start | None:
         for at in range(first, min(first + 10, len(rows) - 1)):
             if filled(at) and _heads_numbers(rows[at], kinds[at], numbers, at == first):
                 if at == first or not any(map(filled, range(first))):
-                    return Start([at], at + 1)
+                    has_units = _holds_units(rows[at + 1], kinds[at + 1])
+                    return Start([at, at + 1], at + 2) if has_units else Start([at], at + 1)
                 break
     while first and _is_flawed_data(rows[first - 1], kinds[first - 1], stamps, numbers):
         first -= 1
@@ -96,14 +99,17 @@ def _columns_of(kinds: list[Content], wanted: Content) -> tuple[int, ...]:
     return tuple(column for column, kind in enumerate(kinds) if kind == wanted)
 
 
+def _holds_units(row: Row, kinds: list[Content]) -> bool:
+    return "number" not in kinds and 2 * sum(map(is_unit, row)) >= sum(map(bool, row))
+
+
 def _heads_by_time(row: Row, below: list[list[Content]]) -> bool:
     """Whether stamps in this row stand over numbers."""
     stamps = [at for at, cell in enumerate(row) if content(cell) != "number" and header_stamp(cell)]
     if len(stamps) < 2 or 2 * len(stamps) < sum(map(bool, row[stamps[0] :])):
         return False
     under = [kinds[column] for kinds in below for column in stamps]
-    words_under = under.count("text") + under.count("stamp")
-    return under.count("number") > 2 * words_under
+    return "stamp" not in under and under.count("number") > 2 * under.count("text")
 
 
 def _heads_numbers(row: Row, kinds: list[Content], numbers: list[int], is_first: bool) -> bool:
@@ -116,7 +122,8 @@ def _heads_numbers(row: Row, kinds: list[Content], numbers: list[int], is_first:
     counts_periods = len(run) >= len(numbers) - 1 and len(run) > 1
     if counts_periods and (not lead or familiar or (len(run) >= 23 and is_first)):
         return True
-    return familiar and len(numbers) > 1 and is_first
+    numbered_meters = all(row[c].isdecimal() for c in numbers if kinds[c] == "number")
+    return familiar and len(lead) > 1 and numbered_meters and len(numbers) > 1 and is_first
 
 
 def _is_flawed_data(

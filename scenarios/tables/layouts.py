@@ -19,8 +19,9 @@ from .request import Request
 from .sheet import Sheet
 from .slots import slot_length, slot_starts
 from .stamps import DAY, Stamp, header_stamp
-from .strays import check_unstamped, without_summaries
+from .strays import check_unstamped, is_total_name, without_summaries
 from .time_columns import TimeColumns, find_time_columns
+from .units import is_unit
 
 
 def gather(sheet: Sheet, request: Request) -> Readings:
@@ -110,11 +111,16 @@ def _down(sheet: Sheet, times: TimeColumns, request: Request) -> Readings:
     labels: dict[str, list[str]] = {}
     if key is None:
         layout = "a column per meter" if request.kind == "load" else "a column per series"
-        names = headers if len(values) > 1 or sheet.headers[values[0]] else [request.stem]
+        nameless = len(values) == 1 and _names_nobody(sheet.headers[values[0]])
+        names = [request.stem] if nameless else headers
         meters = np.zeros(len(near), dtype=np.intp)
     else:
         layout = "long form"
         meters, names = _meters(sheet, key, near)
+        totals = [at for at, name in enumerate(names) if is_total_name(name)]
+        if 0 < len(totals) < len(names):
+            request.note(f"the rows of {names[totals[0]]!r} are skipped as totals")
+            return _down(sheet.take(~np.isin(sheet.distinct(key)[0], totals)), times, request)
     if len(values) == 1:
         labels = roles.labels_of(part, meters, len(names), [c for c in free if c not in values])
     elif key is not None:
@@ -133,7 +139,12 @@ def _down(sheet: Sheet, times: TimeColumns, request: Request) -> Readings:
         units=None if unit is None else part.columns[unit][row],
         labels=labels,
         named_by_header=key is None,
+        meter_header=None if key is None else sheet.name(key),
     )
+
+
+def _names_nobody(header: str) -> bool:
+    return not header or is_unit(header) or words.LOAD.are(header)
 
 
 def _across(
@@ -204,6 +215,7 @@ def _across(
         columns=np.array(values)[used[position]],
         units=None if unit is None else part.columns[unit][row],
         labels=roles.labels_of(part, meters, len(names), [c for c in free if c != key]),
+        meter_header=None if key is None else sheet.name(key),
     )
 
 

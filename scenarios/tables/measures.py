@@ -35,6 +35,8 @@ def series_units(readings: Readings, in_cells: Texts | None, request: Request) -
         return _checked(found, text, header, request)
 
     headers = readings.sheet.headers
+    if request.options.unit is None and not written:
+        _refuse_doubtful_units([headers[column] for column in pd.unique(columns)])
     units = [unit_of(written.get(at, ""), headers[column]) for at, column in enumerate(columns)]
     names = sorted({unit.name if unit else "none" for unit in units})
     if request.kind == "price" and len(names) > 1:
@@ -47,6 +49,17 @@ def series_units(readings: Readings, in_cells: Texts | None, request: Request) -
     if request.kind == "load" and names != ["kWh"]:
         request.note(f"values in {listing(names)} are converted to kWh")
     return units
+
+
+def _refuse_doubtful_units(headers: list[str]) -> None:
+    """Beside "flat_v", the header "flat_w" is a name and not a power in watts."""
+    units = {header: find_unit(header) for header in headers}
+    for header, unit in units.items():
+        if unit and unit != KWH and None in units.values():
+            raise InputError(
+                f"{header!r} seems to be in {unit.name}, but other columns state no unit; "
+                f"set {option('unit')} for all of them, or choose with {option('column')}"
+            )
 
 
 def _checked(unit: Unit | None, text: str, header: str, request: Request) -> Unit | None:

@@ -32,7 +32,8 @@ _WITH_MARK = {
     mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+)(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
-_LOOKALIKES = str.maketrans("\xa0\u202f\u2009\u2019\u2212\u2013", "   '--")
+_LOOKALIKES = str.maketrans("\xa0\u202f\u2009\u2019\u2212\u2013\uff0d\uff0e", "   '---.")
+_LARGEST = 1e30  # Beyond this a cell is a fill value, and sums could overflow.
 _PLAIN = re.compile(r"[-+0-9.eE\n ]*")
 
 
@@ -69,7 +70,7 @@ def parse_number(text: str) -> Number | None:
             whole, _, fraction = match["digits"].partition(mark)
             whole = re.sub(r"\D", "", whole)
             value = float(f"{whole}.{fraction}{match['power'] or ''}")
-        readings.append((-value if negative else value) if math.isfinite(value) else math.nan)
+        readings.append((-value if negative else value) if value < _LARGEST else math.nan)
     if all(map(math.isnan, readings)):
         return None
     return Number(readings[0], readings[1], match["unit"] or "")
@@ -114,7 +115,7 @@ def _plain_numbers(texts: Texts) -> Floats | None:
         values = np.where(texts == "", "nan", texts).astype(np.float64)
     except ValueError:
         return None
-    return None if np.isinf(values).any() else values
+    return None if (np.abs(values) >= _LARGEST).any() else values
 
 
 def _decimal_mark(

@@ -88,6 +88,8 @@ def option(name: str, example: object = None) -> str:
         return f"the option {name} ({flag})"
     if isinstance(example, bool):
         return f"{name} = true ({flag})" if example else f"{name} = false (--no-{name})"
+    if isinstance(example, int):
+        return f"{name} = {example} ({flag} {example})"
     word = str(example)
     typed = word if word.replace("-", "").replace("_", "").isalnum() else f'"{word}"'
     return f'{name} = "{word}" ({flag} {typed})'

@@ -30,7 +30,8 @@ def plain_direction(sheet: Sheet, request: Request) -> tuple[Direction, list[int
     ] or numeric
     if options.series:
         return options.series, values
-    if options.column or (len(values) == 1 and not names):
+    lists_prices = request.kind == "price" and len(sheet.rows) in (periods, 24, 48, 96)
+    if options.column or (len(values) == 1 and (lists_prices or not names)):
         return "columns", values
     if names or len(sheet.rows) == 1:
         # An empty column between the others is a period without readings.

@@ -17,7 +17,7 @@ from .labels import read_labels
 from .layouts import gather
 from .measures import series_units
 from .numbers import Parsed, parse_numbers
-from .options import Kind, TableOptions, option
+from .options import Kind, TableOptions, option, where_option
 from .readings import Readings
 from .request import Request
 from .resample import Resampler
@@ -82,8 +82,6 @@ def _read_file(path: Path, request: Request, *, alone: bool) -> Table:
         parsed = _numbers(readings, request)
         units = series_units(readings, parsed.units, request)
         result = Resampler(readings, parsed.values, request).run(units)
-        if not np.isfinite(result.values).all():
-            raise InputError("the values are too large to add up; check the numbers")
     unit = units[0]
     if request.kind == "load" and (result.values < 0).any():
         request.note("some periods have negative consumption, which is kept")
@@ -109,10 +107,12 @@ def _refuse_several_prices(readings: Readings, request: Request) -> None:
     options = request.options
     asked = options.where or options.meter_column or options.series or readings.named_by_header
     if request.kind == "price" and len(readings.names) > max(1, len(options.column)) and not asked:
+        header = readings.meter_header
+        choose = f"choose with {where_option(header, readings.names[0])}, or " if header else ""
         raise InputError(
             f"the rows hold {len(readings.names):,} price series: "
-            f"{listing(map(repr, readings.names))}; choose with {option('where')}, as in "
-            f"HEADER={readings.names[0]}, or take them all with {option('series', 'rows')}"
+            f"{listing(map(repr, readings.names))}; "
+            f"{choose}take them all with {option('series', 'rows')}"
         )
 
 
@@ -120,7 +120,8 @@ def _numbers(readings: Readings, request: Request) -> Parsed:
     sheet, day = readings.sheet, readings.day
     if not len(readings.cells):
         raise InputError(f"no readings fall on the day; check {option('day')}")
-    columns = pd.unique(readings.columns)[:100]
+    numeric = [column for column, holds in enumerate(sheet.contents) if holds == "number"]
+    columns = {*pd.unique(readings.columns)[:100], *numeric[:100]}
     others = np.concatenate([sheet.columns[column][sheet.sampled] for column in columns])
     parsed = parse_numbers(readings.cells, others, sheet.semicolons, request, readings.place)
     # A flaw on another day does not matter.

@@ -26,6 +26,8 @@ class Readings:
     """Each cell's entry in a column of units."""
     labels: dict[str, list[str]] = field(default_factory=dict)
     named_by_header: bool = False
+    meter_header: str | None = None
+    """The header of the column that names the series, if one does."""
 
     def place(self, at: int) -> str:
         return f"row {self.rows[at]}, column {self.sheet.name(self.columns[at])!r}"

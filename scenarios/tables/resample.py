@@ -69,6 +69,8 @@ class Resampler:
             if valid.sum() > bool(request.options.counters)
             else None
         )
+        if line:
+            self._check(name, cells, line)
         if line is None or not line.covered.any():
             if request.options.missing == "zero":
                 self._filled.append(name)
@@ -79,7 +81,6 @@ class Resampler:
             raise MissingReadingsError(
                 f"{place}{name!r} has no readings" + (f" on {day}" if day else "")
             )
-        self._check(name, cells, line)
         amounts, covered = numbers[line.kept], line.covered
         if request.options.counters:
             amounts, covered = self._increments(name, cells, line)

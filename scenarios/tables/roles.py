@@ -13,6 +13,8 @@ from .request import Request
 from .sheet import Sheet
 from .units import find_unit, is_unit, names_money
 
+_BRACKETED_UNIT = re.compile(r"[(\[][kM]?Wh?[)\]]")
+
 
 def unit_column(sheet: Sheet, free: list[int]) -> int | None:
     texts = [column for column in free if sheet.contents[column] == "text"]
@@ -22,7 +24,9 @@ def unit_column(sheet: Sheet, free: list[int]) -> int | None:
             words.UNIT.within(sheet.headers[column]) or "W" not in cells
         ):
             return column
-    return next((column for column in texts if words.UNIT.are(sheet.headers[column])), None)
+    named = [column for column in texts if words.UNIT.are(sheet.headers[column])]
+    described = [c for c in texts if all(map(_BRACKETED_UNIT.search, sheet.sample(c)))]
+    return next(iter(named + described), None)
 
 
 def meter_column(
@@ -124,6 +128,8 @@ def value_columns(sheet: Sheet, free: list[int], request: Request, *, keyed: boo
     chosen = numeric
     for fits in (_is_measured, _is_load if request.kind == "load" else _is_price):
         chosen = [column for column in chosen if fits(sheet, column)] or chosen
+    if keyed:
+        chosen = [c for c in chosen if not words.METER.are(sheet.headers[c])] or chosen
     if request.kind == "load" and keyed:
         chosen = [column for column in chosen if find_unit(sheet.headers[column])] or chosen
     headers = [sheet.headers[column] for column in chosen]
@@ -133,8 +139,9 @@ def value_columns(sheet: Sheet, free: list[int], request: Request, *, keyed: boo
             f"{listing((repr(sheet.name(column)) for column in chosen), most=20)}; choose with "
             f"{option('column', sheet.name(chosen[0]))}"
         )
-    empty = [c for c in free if sheet.contents[c] == "blank" and sheet.headers[c] and not keyed]
-    if unread := sorted({*numeric, *empty} - {*chosen}):
+    # Where columns are meters, one that is empty or holds text may be a meter too.
+    headed = [c for c in free if sheet.headers[c] and request.kind == "load" and not keyed]
+    if unread := sorted({*numeric, *headed} - {*chosen}):
         request.note(f"columns not read: {sheet.names(unread)}; {option('column')} chooses")
     return chosen
 

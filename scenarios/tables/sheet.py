@@ -75,9 +75,14 @@ class Sheet:
 
     def distinct(self, column: int) -> tuple[Ints, list[str]]:
         """Each row's code, and the trimmed text of each code in order of appearance."""
-        codes, texts = pd.factorize(self.columns[column])
-        merged, trimmed = pd.factorize(np.array([text.strip() for text in texts], dtype=object))
-        return (codes if len(trimmed) == len(texts) else merged[codes]), list(trimmed)
+        cells = self.columns[column]
+        # The parser shares one object among equal cells, and addresses hash faster than texts.
+        codes, addresses = pd.factorize(np.fromiter(map(id, cells), np.intp, len(cells)))
+        examples = np.empty(len(addresses), dtype=np.intp)
+        examples[codes] = np.arange(len(cells))
+        texts = np.array([text.strip() for text in cells[examples]], dtype=object)
+        merged, trimmed = pd.factorize(texts)
+        return merged[codes], list(trimmed)
 
     def find(self, wanted: str, key: str) -> list[int]:
         """Columns by header: exact, then in any case, then as a pattern or a part of one."""
@@ -149,6 +154,9 @@ def sheet_from(grid: Grid, request: Request) -> Sheet:
         skipped = [filled[at] + grid.first_row for at in range(len(above) + len(start.headers))]
         skipped = [row for at, row in enumerate(skipped) if at not in start.headers]
         request.note(f"rows above the data are skipped: {listing(skipped)}")
+    if request.options.header is None and sum(map(str.isdecimal, headers)) > 1:
+        row = filled[start.headers[0]] + grid.first_row
+        request.note(f"row {row} is read as the header; if it is data, set {option('header', 0)}")
     body = filled[start.data :]
     unbroken = body[-1] - body[0] + 1 == len(body)
     columns = [cells[body[0] : body[-1] + 1] if unbroken else cells[body] for cells in grid.columns]

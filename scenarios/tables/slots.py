@@ -20,7 +20,9 @@ def slot_length(count: int, request: Request, *, dated: bool, hours: bool = Fals
         return DAY / count
     if hours and count <= 25:
         return HOUR
-    if (hours and count not in (48, 96)) or 1440 % count or count in (45, 47, 90, 120, 240, 720):
+    nested = count % request.periods == 0 or request.periods % count == 0
+    # 72, 120 and the like are more probably several days of hours.
+    if count not in (24, 48, 96, 144, 288, 1440) and (hours or count > 24 or not nested):
         raise InputError(
             f"{count:,} values without clock times are not the {request.periods} periods asked "
             "for, nor a usual division of one day; add a column of times, or change the periods"

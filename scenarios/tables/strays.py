@@ -7,7 +7,7 @@ import numpy as np
 from ...base.errors import InputError, listing
 from . import words
 from .header import content
-from .numbers import Flags
+from .numbers import Flags, is_missing
 from .options import option
 from .request import Request
 from .sheet import Sheet
@@ -42,7 +42,9 @@ def without_summaries(sheet: Sheet, values: list[int], request: Request) -> Shee
     lead = sheet.columns[others[0] if others and others[0] < values[0] else values[0]]
     for at, cell in enumerate(lead):
         is_header = cell == sheet.headers[0] and sheet.columns[-1][at] == sheet.headers[-1]
-        stray[at] = (is_header and any(sheet.headers)) or _is_total(cell)
+        stray[at] = (is_header and any(sheet.headers)) or is_total_name(cell)
+        if not cell and others and others[0] < values[0]:
+            stray[at] = all(is_missing(sheet.columns[column][at]) for column in values)
     for at in reversed(range(len(stray))):
         kinds = [content(sheet.columns[column][at]) for column in values]
         after_gap = at > 0 and sheet.rows[at] - sheet.rows[at - 1] > 1
@@ -59,7 +61,7 @@ def without_summaries(sheet: Sheet, values: list[int], request: Request) -> Shee
     return sheet.take(~stray)
 
 
-def _is_total(name: str) -> bool:
+def is_total_name(name: str) -> bool:
     # Max and Min are also people.
     return (
         not name[-1:].isdigit()

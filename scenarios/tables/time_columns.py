@@ -79,6 +79,7 @@ def find_time_columns(sheet: Sheet, request: Request, taken: set[int]) -> TimeCo
     others = [column for column in allowed if column not in stamps and column not in date]
     if timed:
         varied = [column for column in timed if 2 * variety[column] > max(variety.values())]
+        varied = varied if date else [column for column in varied if column in dated] or varied
         time = min(varied or timed, key=lambda column: _rank(sheet, stamps, column))
         end = _end_column(sheet, stamps, timed, time)
         if rivals := [column for column in timed if column not in (time, end)]:

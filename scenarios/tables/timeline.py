@@ -76,7 +76,8 @@ def lay_out(clock: Clock, valid: Flags, day: ChosenDay, level: bool, request: Re
         starts, stops = _intervals(stamps, lengths, day.ends, hold=level and not regular)
     edges = day.midnight + np.arange(request.periods + 1) * DAY / request.periods
     cuts = [edges, edges - change.by, starts, stops, np.full(int(change.by != 0), change.at)]
-    if wraps := not clock.dated and stops[-1] > edges[-1] + _SLACK and starts[0] > edges[0]:
+    overhangs = len(stops) > 0 and stops[-1] > edges[-1] + _SLACK and starts[0] > edges[0]
+    if wraps := overhangs and not clock.dated:
         cuts.append(stops[-1:] - DAY)
     points = np.unique(np.concatenate(cuts))
     middles = (points[:-1] + points[1:]) / 2

@@ -31,10 +31,10 @@ _MONEY = "|".join(
     [*sorted([*_NAMES, *_HUNDREDTHS], key=len, reverse=True), _CODES, r"\$", "¥", "kr"]
 )
 _START, _STOP = r"(?<![^\W\d_])", r"(?![^\W\d_])"
-_PRICE = re.compile(rf"{_START}({_MONEY})\.?[\s_]*(?:/|per|pro|par|je)?[\s_]*([kmg]?)wh{_STOP}")
+_PRICE = re.compile(rf"{_START}({_MONEY})\.?[\s_]*(?:/|per|pro|par|je)?[\s_]*([kmg]?)whe?{_STOP}")
 _PER = re.compile(rf"(?:/|{_START}per)[\s_]*([kmg]?)wh{_STOP}")
 _MONEY_ALONE = re.compile(rf"{_START}(?!(?:c|p|ct|rp){_STOP})({_MONEY}){_STOP}")
-_ENERGY = re.compile(rf"{_START}([kmg]?)(?:wh|w[ ·]h){_STOP}")
+_ENERGY = re.compile(rf"{_START}([kmg]?)(?:wh|w[ ·_*-]h){_STOP}")
 # A lone W is a unit only in brackets, after "in", or as the last word.
 _POWER = re.compile(
     rf"{_START}([kmg])w{_STOP}|{_START}watts?{_STOP}|(?:^|[(\[_ ])w(?:[)\]]|$)|\bin w\b"
@@ -43,7 +43,8 @@ _POWER = re.compile(
 
 def find_unit(text: str) -> Unit | None:
     """The unit named anywhere in a header or cell."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).casefold().strip()
+    text = re.sub(r"(?<=[a-z])(?=kW)|(?<=[a-z]{2})(?!(?<=k)W)(?=[A-Z])", " ", text)
+    text = re.sub(rf"{_START}([km])[ _-](?=wh?{_STOP})", r"\1", text.casefold().strip())
     text = text.replace("kilowatt", "kw").replace("megawatt", "mw")
     text = re.sub(r"w(?:att)?[- _]?hours?", "wh", text)
     if match := _PRICE.search(text):

@@ -33,8 +33,8 @@ METER_THING = Words(
     "zahler zahlpunkt kunde haushalt compteur menage contador cliente klant"
 )
 METER = Words(
-    rf"{METER_THING.source}s?(_(id|no|nr|num|number|nummer|name|code|key|ref))? name (\w+\s)*id "
-    "dataid lclid mpan mprn nmi ean(_code)? cups prm pod icp esiid identifi(er|ant)(_prm)?"
+    rf"(meter_)?{METER_THING.source}s?(_(id|no|nr|num|number|nummer|name|code|key|ref))? name "
+    r"(\w+\s)*id dataid lclid mpan mprn nmi ean(_code)? cups prm pod icp esiid identifi(er|ant)(_prm)?"
 )
 CATEGORY = Words(
     "category type register channel direction flow variable measure quantity obis kind suffix "

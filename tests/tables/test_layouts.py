@@ -64,6 +64,8 @@ LAYOUTS = {
     "long": long("{m},2024-01-15T{t}:00+01:00,{v}", "meter,time,kWh"),
     "long with any headers": long("{v},{t},{m}", "x,y,z"),
     "long without a header": long("{m},2024-01-15 {t},{v}", ""),
+    "long with totals": [*long("{m},{t},{v}", "meter,time,kWh"), "Total,00:00,3.5"],
+    "rows under a row of units": ["meter,00:00,06:00,12:00,18:00", ",kWh,kWh,kWh,kWh", *ROWS],
     "long numbered": long("{m},{n},{v}", "meter,period,kWh"),
     "long with cost": long("{m},{t},{v},0.3,kWh", "meter,time,usage,cost,units"),
 }
@@ -114,6 +116,16 @@ def test_bare_numbers_that_could_run_either_way(read):
 def test_a_week_of_bare_numbers_is_not_a_day(read):
     with pytest.raises(InputError, match="168 values"):
         read(["0.5", "0.25"] * 84, periods=24)
+
+
+@pytest.mark.parametrize("first", ["", "#DIV/0!", "about 2"])
+def test_a_flawed_first_value_does_not_stretch_the_rest_over_the_day(read, first):
+    with pytest.raises(InputError):
+        read(["price", first, "2", "1.5", "1"], "price")
+
+
+def test_a_first_meter_is_not_taken_for_a_header(read):
+    assert read(["Home" + ROWS[0][1:], ROWS[1]]).names == ("Home", "b")
 
 
 def test_kinds_of_reading_are_not_mixed(read):

@@ -117,6 +117,7 @@ def test_a_lone_thousands_mark_is_asked_about(read):
         ("", "empty"),
         ("time,a\n", "no rows of numbers"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary"),
+        ("Zürich, Genève, Köln\n".encode() + b"\xe9", "line 2: byte 0xe9"),
         ("<html><table></table></html>", "HTML"),
         (TEXT.replace("0.25", "0,25"), "row 3: '25' stands beyond"),
         (TEXT.replace("0.25", '"0.25'), "row 3: a quote"),
@@ -158,6 +159,15 @@ def test_files_that_cannot_be_text(tmp_path):
     ):
         with pytest.raises(InputError, match=message):
             read_text(tmp_path / name, limit=10)
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+def test_a_large_file_is_read_like_a_small_one(read, line_end):
+    stamps = [f"2024-01-{day:02} {hour:02}:00" for day in range(1, 31) for hour in range(24)]
+    rows = [f"{m:04},{stamp},{m + n % 2}" for m in range(150) for n, stamp in enumerate(stamps)]
+    table = read(line_end.join(["meter,time,kWh", *rows]), periods=1, day="2024-01-30")
+    assert table.names[7] == "0007"
+    assert table.values[:, 0].tolist() == [24 * meter + 12 for meter in range(150)]
 
 
 def test_too_many_cells_are_refused_before_parsing(read):

@@ -12,7 +12,16 @@ def two_readings(header):
 
 @pytest.mark.parametrize(
     ("header", "kwh"),
-    [("kWh", 1), ("Energy (Wh)", 1e-3), ("load_MWh", 1e3), ("Power [kW]", 12), ("power_w", 0.012)],
+    [
+        ("kWh", 1),
+        ("Energy (Wh)", 1e-3),
+        ("load_MWh", 1e3),
+        ("Power [kW]", 12),
+        ("power_w", 0.012),
+        ("K Wh", 1),
+        ("energykWh", 1),
+        ("kW h", 1),
+    ],
 )
 def test_loads_come_out_in_kwh(read, header, kwh):
     np.testing.assert_allclose(read(two_readings(header), periods=2).values, [[3 * kwh, kwh]])
@@ -26,12 +35,18 @@ def test_loads_come_out_in_kwh(read, header, kwh):
         (["Mean power in kW", *two_readings("a")], {}),
         (["time,a", ",[kW]", "00:00,3", "12:00,1"], {}),
         (["time,a,unit", "00:00,3,kW", "12:00,1,kW"], {}),
+        (["time,a,type", "00:00,3,Import (kW)", "12:00,1,Import (kW)"], {}),
         (["time,a", "00:00,3 kW", "12:00,1 kW"], {}),
         (["meter,unit,00:00,12:00", "a,W,3000,1000"], {}),
     ],
 )
 def test_where_a_unit_may_stand(read, lines, options):
     assert read(lines, periods=2, **options).values.tolist() == [[36, 12]]
+
+
+def test_a_name_that_looks_like_a_unit_is_asked_about(read):
+    with pytest.raises(InputError, match=r"'flat_w' seems to be in W.*--unit"):
+        read(["time,flat_v,flat_w", "00:00,3,1", "12:00,1,2"])
 
 
 def test_the_size_of_a_system_is_not_a_unit(read):
