@@ -1,13 +1,9 @@
-import itertools
-import math
 import sys
-import time
-from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import click
 
-from ..base.errors import InputError, listing
 from . import shared
 
 _bundle_argument = click.argument("folder", metavar="BUNDLE", type=click.Path(path_type=Path))
@@ -84,30 +80,18 @@ def deploy(
     from ..reports.deployed import deployment_in_words
     from ..reports.folder import claim_folder
     from ..runs.nodes import deployment
+    from ..runs.nodes.layout import Layout
 
     loaded = shared.load_scenario(scenario, assignments, rounds, tolerance)
-    claim_folder(out, [deployment.COMPOSE_FILE, "monitor", "node-0", ".gitignore"], overwrite)
     host_list = [host.strip() for host in hosts.split(",") if host.strip()]
-    layout = deployment.Layout(nodes, engine, host_list, monitor_host, port, keys, image)
-    click.echo(
-        deployment_in_words(
-            *deployment.deploy(loaded, out, layout), out, in_containers=not host_list
-        )
-    )
+    layout = Layout(nodes, engine, host_list, monitor_host, port, keys, image)
+    claim_folder(out, deployment.WRITTEN_NAMES, overwrite)
+    click.echo(deployment_in_words(*deployment.deploy(loaded, out, layout), out, layout))
 
 
-def _speaker(name: str) -> Callable[[str], None]:
+def _log(line: str) -> None:
     # On a terminal, a progress bar may be in the way.
-    return lambda text: click.echo("\r\033[K" * sys.stderr.isatty() + f"{name}: {text}", err=True)
-
-
-def _state_folder(state: Path | None, bundle: Path) -> Path:
-    folder = state or (bundle.parent if bundle.is_file() else bundle)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"--state {folder}: {error.strerror}") from None
-    return folder
+    click.echo("\r\033[K" * sys.stderr.isatty() + line, err=True)
 
 
 @click.command()
@@ -116,17 +100,12 @@ def _state_folder(state: Path | None, bundle: Path) -> Path:
 @_bind_option
 def node(folder: Path, state: Path | None, bind: str | None) -> None:
     """Run one node of a deployment, from its BUNDLE folder."""
-    import threading
-
     from ..runs.blocking import block_on
-    from ..runs.nodes.bundles import party_name
-    from ..runs.nodes.serving import read_bundle, serve_node
+    from ..runs.nodes.serving import Party, serve_node
     from ..runs.outcome import exit_status
 
-    bundle, interrupt = read_bundle(folder, is_monitor=False), threading.Event()
-    say, state_folder = _speaker(party_name(bundle.party)), _state_folder(state, folder)
-    ending = block_on(lambda: serve_node(bundle, state_folder, bind, interrupt, say), interrupt)
-    say(f"{ending.status}. {ending.cause}".strip())
+    party = Party.read(folder, is_monitor=False, state=state, bind=bind, write=_log)
+    ending = block_on(lambda: serve_node(party), party.interrupt)
     sys.exit(exit_status(ending.status))
 
 
@@ -150,52 +129,16 @@ def monitor(
     as_json: bool,
 ) -> None:
     """Watch a deployment and write its result. Stopping the monitor does not stop the nodes."""
-    import threading
-
-    from ..reports.folder import claim_folder
-    from ..reports.saved import RESULT_FILES, write_result
+    from ..reports.deployed import claim_result_folder
+    from ..reports.saved import write_result
     from ..runs.blocking import block_on
-    from ..runs.nodes.serving import read_bundle, serve_monitor
-    from ..runs.outcome import Outcome
+    from ..runs.nodes.serving import Party
+    from ..runs.nodes.watching import serve_monitor
 
-    bundle, interrupt, say = (
-        read_bundle(folder, is_monitor=True),
-        threading.Event(),
-        _speaker("monitor"),
-    )
-    if out and numbered:
-        folders = itertools.chain([out], (out / str(number) for number in itertools.count(2)))
-        out = next(own for own in folders if not (own / "result.json").exists())
-    if out:
-        claim_folder(out, RESULT_FILES, overwrite or numbered)
-
-    def keep(outcome: Outcome) -> None:
-        if out:
-            write_result(outcome, out)
-
-    state_folder, run = _state_folder(state, folder), bundle.content["scenario"]["run"]
+    party = Party.read(folder, is_monitor=True, state=state, bind=bind, write=_log)
+    out = out and claim_result_folder(out, overwrite, numbered)
+    keep = partial(write_result, folder=out) if out else lambda _: None
+    run = party.bundle.content["scenario"]["run"]
     with shared.progress_bar(run["tolerance"], run["rounds"]) as bar:
-        progress = bar or _logging(say)
-        outcome = block_on(
-            lambda: serve_monitor(bundle, state_folder, bind, interrupt, say, progress, keep),
-            interrupt,
-        )
+        outcome = block_on(lambda: serve_monitor(party, keep, bar), party.interrupt)
     shared.conclude(outcome, as_json, None if outcome.status == "interrupted" else out)
-
-
-def _logging(say: Callable[[str], None]) -> Callable[[int, float, Sequence[str]], None]:
-    """Progress as a line a second, since a container's log is where people watch a deployment."""
-    said_at = 0.0
-
-    def log(round: int, error: float, silent: Sequence[str]) -> None:
-        nonlocal said_at
-        if time.monotonic() - said_at >= 1:
-            said_at = time.monotonic()
-            state = (
-                f"round {round:,}, error {error:.1e}"
-                if round or not math.isnan(error)
-                else "waits for the nodes"
-            )
-            say(state + f"; silent: {listing(silent)}" * bool(silent))
-
-    return log

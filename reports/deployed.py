@@ -1,15 +1,21 @@
-"""What `deploy` wrote, and how to start it."""
+"""What a deployment hands its user: how to start it, and a folder for its result."""
 
+import itertools
 import shlex
+import shutil
 from pathlib import Path
 
 from ..runs.nodes.bundles import MONITOR, Bundle, party_name
+from ..runs.nodes.compose import COMPOSE_FILE, RESULTS
+from ..runs.nodes.layout import Layout
 from ..runs.plan import Plan
+from .folder import claim_folder
+from .saved import RESULT_FILES
 from .words import aligned, steps_in_words
 
 
 def deployment_in_words(
-    plan: Plan, bundles: dict[int, Bundle], folder: Path, in_containers: bool
+    plan: Plan, bundles: dict[int, Bundle], folder: Path, layout: Layout
 ) -> str:
     choices, starts = plan.choices(), bundles[MONITOR].node_starts
     rows = []
@@ -19,7 +25,7 @@ def deployment_in_words(
         if party != MONITOR:
             first, last = starts[party], starts[party + 1] - 1
             holds = f"agent {first}" if first == last else f"agents {first} to {last}"
-        rows.append((party_name(party), f"{host}:{port}  {holds}"))
+        rows.append((party_name(party), f"{host} port {port}: {holds}"))
     security = "CURVE keys" if bundles[MONITOR].keys else "no keys"
     lines = [
         f"Wrote {len(bundles)} bundles to {folder}: {security}, {choices['mixing']} mixing, "
@@ -30,22 +36,34 @@ def deployment_in_words(
     ]
     if choices["mixing"] == "push-sum":
         lines += ["Push-sum survives lost messages, but a node that restarts cannot rejoin.", ""]
-    if in_containers:
-        return "\n".join(
-            [
-                *lines,
-                f"Start it with: docker compose -f {_quoted(folder / 'docker-compose.yml')} up",
-            ]
-        )
-    return "\n".join(
-        [
-            *lines,
-            "Copy each folder to its host, and start them in any order:",
-            f"  clusternash node {_quoted(folder / 'node-0')}",
-            f"  clusternash monitor {_quoted(folder / 'monitor')} --out {_quoted(folder / 'results')}",
+    return "\n".join(lines + _how_to_start(folder, layout))
+
+
+def _how_to_start(folder: Path, layout: Layout) -> list[str]:
+    if not layout.hosts:
+        return [
+            f"With the image {layout.image} built from clusternash's Dockerfile, start it with:",
+            f"  docker compose -f {_quoted(folder / COMPOSE_FILE)} up",
         ]
-    )
+    return [
+        "Copy each folder to its host, and start them all, in any order:",
+        f"  clusternash node {_quoted(folder / party_name(0))}",
+        f"  clusternash monitor {_quoted(folder / 'monitor')} --out {_quoted(folder / RESULTS)}",
+    ]
 
 
 def _quoted(path: Path) -> str:
-    return shlex.quote(str(path))
+    text = str(path)
+    return shlex.quote(f"./{text}" if text.startswith("-") else text)
+
+
+def claim_result_folder(out: Path, overwrite: bool, numbered: bool) -> Path:
+    """`out`; or if `numbered`, the first of it and its folders 2, 3, ... that holds no result."""
+    folder, numbers = out, itertools.count(2)
+    while numbered and (folder / "result.json").exists():
+        folder = out / str(next(numbers))
+    is_new = not folder.exists()
+    claim_folder(folder, RESULT_FILES, overwrite or numbered)
+    if is_new:  # whoever may clear `out` may clear this too, though a container's user made it
+        shutil.copymode(out, folder)
+    return folder

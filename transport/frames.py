@@ -4,23 +4,32 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import msgpack
 import numpy as np
 
 from ..base.arrays import Array
 from .channel import Route
+from .codec import decode
 
 VERSION = 1
 DATA, BEAT, REPORT = range(3)
 
 _FLOAT = np.dtype("<f8")
+_SMALL_FRAME = 4_096
 
 
 class Refused(Exception):
     """A frame that is counted and dropped. Its one argument is the reason."""
 
 
-def open_envelope(frame: Any, run: bytes) -> tuple[int, int, int, Any]:
-    """The sender, kind, round and body of a decoded frame."""
+def open_envelope(content: bytes | memoryview, run: bytes) -> tuple[int, int, int, Any]:
+    """The sender, kind, round and body of a frame."""
+    try:
+        if len(content) > _SMALL_FRAME:
+            _require_whole(content)
+        frame = decode(content, tuples=True)
+    except (ValueError, msgpack.UnpackException):
+        raise Refused("malformed") from None
     match frame:
         case (int(version), *_) if version != VERSION:
             raise Refused("other version")
@@ -29,6 +38,14 @@ def open_envelope(frame: Any, run: bytes) -> tuple[int, int, int, Any]:
                 raise Refused("other run")
             return sender, kind, round, body
     raise Refused("malformed")
+
+
+def _require_whole(content: bytes | memoryview) -> None:
+    """Decoding makes room for each list as announced, so nested lists that announce more than
+    they hold could take thousands of times the frame's size. Skipping makes room for nothing."""
+    reader = msgpack.Unpacker(max_buffer_size=len(content))
+    reader.feed(content)
+    reader.skip()
 
 
 def pack_batch(messages: Sequence[tuple[Route, Array]]) -> tuple[list[tuple[int, ...]], bytes]:
@@ -45,7 +62,8 @@ def unpack_batch(body: Any) -> list[tuple[Route, Array]]:
         heads, packed = body
         numbers = np.frombuffer(packed, _FLOAT)
         for sender, receiver, topic, rows, width in heads:
-            if not (type(sender) is type(receiver) is type(topic) is int and rows > 0 < width):
+            ints = type(sender) is type(receiver) is type(topic) is type(rows) is type(width) is int
+            if not (ints and rows > 0 < width):
                 raise Refused("malformed")
             values = numbers[used : (used := used + rows * width)].reshape(rows, width)
             messages.append(((sender, receiver, topic), values))

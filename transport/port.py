@@ -8,6 +8,7 @@ as long as each wake-up drains its socket.
 import asyncio
 import contextlib
 import ipaddress
+import itertools
 import socket
 import threading
 from collections import Counter
@@ -19,9 +20,9 @@ from zmq.auth.thread import ThreadAuthenticator
 from zmq.utils.monitor import recv_monitor_message
 
 from ..base.errors import RunError
-from .codec import Undecodable, decode, encoder
+from .codec import encoder
 from .frames import VERSION, Refused, open_envelope
-from .keys import Keys, public_of
+from .keys import HANDSHAKE_EVENTS, Keys, public_of, refusal_in
 
 Address = tuple[str, int]
 Handler = Callable[[int, int, Any], None]  # the sender, the round, the body; may raise Refused
@@ -34,7 +35,8 @@ _FRAMES_PER_TURN = 256
 _QUEUED_BYTES = 64 * 2**20
 _NOBLOCK, _EVENTS, _POLLIN = int(zmq.NOBLOCK), int(zmq.EVENTS), int(zmq.POLLIN)
 # pyzmq's convenience layer costs as much as the calls themselves.
-_send, _get = zmq.backend.Socket.send, zmq.backend.Socket.get
+_send: Callable[..., object] = zmq.backend.Socket.send
+_get: Callable[..., Any] = zmq.backend.Socket.get
 
 
 def is_loopback(host: str) -> bool:
@@ -70,7 +72,8 @@ class Port:
         self._context.set(zmq.MAX_SOCKETS, 4_096)
         self._outlets: dict[int, Socket] = {}
         self._watches: dict[int, Socket] = {}
-        self._endpoints: dict[int, str] = {}
+        self._watch_numbers = itertools.count()
+        self._hosts: dict[int, str] = {}  # the IP address at which each outlet aims
         self._peers: Mapping[int, Address] = {}
         self._closed = threading.Event()
         self._inlet = self._socket(zmq.PULL)
@@ -104,66 +107,64 @@ class Port:
     def join(self, peers: Mapping[int, Address]) -> None:
         """Connect to the peers, and begin to hand their frames to the handlers."""
         self._peers = peers
-        for peer, (host, _) in peers.items():
+        for host in {host for host, _ in peers.values()}:
             if _is_numeric(host):
-                self._aim(peer, host)
-            if not self._lossless:
-                threading.Thread(target=self._follow, args=(peer, host), daemon=True).start()
+                self._aim(host, host)
+            else:
+                threading.Thread(target=self._follow, args=(host,), daemon=True).start()
+        if not self._lossless:
+            self._review_handshakes()
         self._loop.add_reader(self._inlet.fileno(), self._drain)
         self._loop.call_soon(self._drain)
 
-    def _follow(self, peer: int, host: str) -> None:
-        """Look a peer up again and again, in a thread: in ZeroMQ a slow answer stalls all sockets."""
+    def _follow(self, name: str) -> None:
+        """Look a name up again and again. In ZeroMQ a slow answer would stall all sockets."""
         while not self._closed.is_set():
-            with contextlib.suppress(
-                OSError, RuntimeError
-            ):  # no such name yet; or the loop has ended
-                found = host if _is_numeric(host) else socket.gethostbyname(host)
-                self._loop.call_soon_threadsafe(self._aim, peer, found)
-            self._closed.wait(_LOOKUP_SECONDS if peer in self._endpoints else _LOOKUP_SECONDS / 4)
+            wait = _LOOKUP_SECONDS / 4
+            with contextlib.suppress(OSError, RuntimeError):  # no such name yet; the loop has ended
+                self._loop.call_soon_threadsafe(self._aim, name, socket.gethostbyname(name))
+                wait = _LOOKUP_SECONDS
+            self._closed.wait(wait)
 
-    def _aim(self, peer: int, host: str) -> None:
-        """Connect anew if the peer has moved, or refused us: after that ZeroMQ does not retry."""
-        endpoint = _endpoint(host, self._peers[peer][1])
-        if self._closed.is_set() or (
-            self._endpoints.get(peer) == endpoint and not self._was_refused(peer)
-        ):
-            return
+    def _aim(self, name: str, found: str) -> None:
+        for peer, (host, _) in self._peers.items():
+            if host == name and self._hosts.get(peer) != found and not self._closed.is_set():
+                self._hosts[peer] = found
+                self._connect(peer)
+
+    def _connect(self, peer: int) -> None:
         self._hang_up(peer, linger=0)
-        self._endpoints[peer] = endpoint
+        host, most_queued = self._hosts[peer], _QUEUED_BYTES // self._largest_frame
         outlet = self._outlets[peer] = self._socket(zmq.PUSH)
         outlet.set(zmq.IPV6, ":" in host)
-        outlet.set(
-            zmq.SNDHWM,
-            0 if self._lossless else min(max(_QUEUED_BYTES // self._largest_frame, 4), 1_000),
-        )
-        if not self._lossless:
-            outlet.set(zmq.CONNECT_TIMEOUT, 2 * _HEARTBEAT_MS)
-            outlet.set(zmq.HEARTBEAT_IVL, _HEARTBEAT_MS)
-            outlet.set(zmq.HEARTBEAT_TIMEOUT, 5 * _HEARTBEAT_MS)
-            outlet.set(zmq.HEARTBEAT_TTL, 15 * _HEARTBEAT_MS)
+        outlet.set(zmq.SNDHWM, 0 if self._lossless else min(max(most_queued, 4), 1_000))
         if self._keys:
             outlet.set(zmq.CURVE_SERVERKEY, self._keys.public[peer].encode())
             outlet.set(zmq.CURVE_PUBLICKEY, public_of(self._keys.secret).encode())
             outlet.set(zmq.CURVE_SECRETKEY, self._keys.secret.encode())
         if not self._lossless:
-            self._watches[peer] = outlet.get_monitor_socket(
-                sum(_HANDSHAKES), f"inproc://{id(outlet)}-{self._loop.time()}"
-            )
-        outlet.connect(endpoint)
+            outlet.set(zmq.CONNECT_TIMEOUT, 2 * _HEARTBEAT_MS)
+            outlet.set(zmq.HEARTBEAT_IVL, _HEARTBEAT_MS)
+            outlet.set(zmq.HEARTBEAT_TIMEOUT, 5 * _HEARTBEAT_MS)
+            outlet.set(zmq.HEARTBEAT_TTL, 15 * _HEARTBEAT_MS)
+            name = f"inproc://watch-{next(self._watch_numbers)}"
+            self._watches[peer] = outlet.get_monitor_socket(HANDSHAKE_EVENTS, name)
+        outlet.connect(_endpoint(host, self._peers[peer][1]))
 
-    def _was_refused(self, peer: int) -> bool:
-        watch, outcomes = self._watches[peer], []
-        while watch.poll(0):
-            outcomes.append(recv_monitor_message(watch)["event"])
-        if outcomes[-1:] == [zmq.EVENT_HANDSHAKE_SUCCEEDED]:
-            self.key_trouble.pop(peer, None)
-        elif outcomes:
-            # A single hang-up may be a peer that died just then; ZeroMQ retries after those.
-            if outcomes != [zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL]:
-                self.key_trouble[peer] = _HANDSHAKES[outcomes[-1]]
-            return True
-        return False
+    def _review_handshakes(self) -> None:
+        """Note who refuses us, and connect to them anew: after a refusal ZeroMQ does not retry."""
+        if self._closed.is_set():
+            return
+        for peer, watch in list(self._watches.items()):
+            handshakes = []
+            while watch.poll(0):
+                handshakes.append(recv_monitor_message(watch)["event"])
+            if refusal := refusal_in(handshakes):
+                self.key_trouble[peer] = refusal
+                self._connect(peer)
+            elif zmq.EVENT_HANDSHAKE_SUCCEEDED in handshakes:
+                self.key_trouble.pop(peer, None)
+        self._loop.call_later(_LOOKUP_SECONDS, self._review_handshakes)
 
     def _hang_up(self, peer: int, linger: int | None = None) -> None:
         if (outlet := self._outlets.pop(peer, None)) is not None:
@@ -174,12 +175,9 @@ class Port:
 
     def send(self, peer: int, kind: int, round: int, body: Any) -> None:
         if (outlet := self._outlets.get(peer)) is not None:
+            frame = self._encode((VERSION, self._run, self._party, kind, round, body))
             try:
-                _send(
-                    outlet,
-                    self._encode((VERSION, self._run, self._party, kind, round, body)),
-                    _NOBLOCK,
-                )
+                _send(outlet, frame, _NOBLOCK)
             except zmq.Again:
                 return  # to the peer this is a lost packet
 
@@ -205,10 +203,7 @@ class Port:
             content = inlet.recv(_NOBLOCK)
         if len(content) > self._largest_frame:
             raise Refused("oversized")
-        try:
-            sender, kind, round, body = open_envelope(decode(content, tuples=True), self._run)
-        except Undecodable:
-            raise Refused("malformed") from None
+        sender, kind, round, body = open_envelope(content, self._run)
         if sender not in self._peers or (self._keys and key != self._keys.public[sender]):
             raise Refused("wrong sender")
         if kind not in self.handlers:
@@ -224,11 +219,3 @@ class Port:
         if self._authenticator:
             self._authenticator.stop()
         self._context.term()
-
-
-_HANDSHAKES: dict[int, str] = {
-    zmq.EVENT_HANDSHAKE_SUCCEEDED: "",
-    zmq.EVENT_HANDSHAKE_FAILED_AUTH: "wrong key: it does not accept ours",
-    zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL: "wrong key: only one of us uses keys, or it is another program",
-    zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL: "wrong key: it does not hold the one that we expect",
-}

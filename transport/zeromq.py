@@ -9,7 +9,7 @@ from typing import Any
 from ..base.arrays import Array
 from .channel import Channel, Mailbox, Messages, Route
 from .frames import DATA, Refused, pack_batch, unpack_batch
-from .keys import Keys, new_secret, public_of
+from .keys import fresh_keys
 from .port import Port
 
 LOOPBACK = "127.0.0.1"
@@ -31,6 +31,7 @@ class Exchange:
 
     A round's batches leave when every channel has sent. Frames more than `horizon` rounds ahead
     are dropped, as are messages that `shapes` does not foresee; so what is held stays bounded.
+    With `via_self`, even the messages within the node go through its socket.
     """
 
     def __init__(
@@ -40,12 +41,12 @@ class Exchange:
         firsts: Sequence[int],
         horizon: int,
         shapes: Shapes | None = None,
+        via_self: bool = False,
     ) -> None:
         self.sent = -1  # the last round whose batches have left
         self._port, self._firsts, self._horizon, self._shapes = port, firsts, horizon, shapes
         self._first, self._stop = firsts[node], firsts[node + 1]
-        # A node that is alone sends to itself through its socket, or nothing would use ZeroMQ.
-        self._direct = node if len(firsts) > 2 else None
+        self._direct = None if via_self else node
         self.channels = [_NodeChannel(self) for _ in range(self._first, self._stop)]
         self._batches: dict[int, dict[int, list[tuple[Route, Array]]]] = {}
         self._senders: dict[int, int] = {}
@@ -95,12 +96,6 @@ class Exchange:
             self.channels[route[1] - self._first].put(round, route, values)
 
 
-def fresh_keys(parties: Sequence[int]) -> dict[int, Keys]:
-    secrets = {party: new_secret() for party in parties}
-    public = {party: public_of(secret) for party, secret in secrets.items()}
-    return {party: Keys(secret, public) for party, secret in secrets.items()}
-
-
 class ZmqTransport:
     """Nodes in this process that talk over TCP on loopback."""
 
@@ -117,8 +112,10 @@ class ZmqTransport:
                 for node in self._nodes
             ]
             peers = {node: (LOOPBACK, port.listen(LOOPBACK)) for node, port in enumerate(ports)}
+            # A node that is alone sends to itself, or nothing would use ZeroMQ.
             exchanges = [
-                Exchange(port, node, firsts, horizon=2**62) for node, port in enumerate(ports)
+                Exchange(port, node, firsts, horizon=2**62, via_self=len(ports) == 1)
+                for node, port in enumerate(ports)
             ]
             for port in ports:
                 port.join(peers)

@@ -1,4 +1,4 @@
-"""A bundle: all that one node or the monitor is told. As an object, as plain data and as a folder."""
+"""A bundle: all that one party is told. As an object, as plain data and as a folder."""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -20,9 +20,10 @@ from ...transport.keys import Keys, public_of
 from ...transport.port import Address, Port
 from ..history import Cadence
 from ..storage import fetch, store
+from .open_files import make_room_for
 
 MONITOR = -1  # its number among the parties; nodes count from 0
-_BUNDLE_FILE, _KEY_FILE = "bundle.bin", "secret.key"
+FILES = _BUNDLE_FILE, _KEY_FILE, _IGNORE_FILE = "bundle.bin", "secret.key", ".gitignore"
 
 
 def party_name(party: int) -> str:
@@ -47,6 +48,7 @@ class Bundle:
     content: dict[str, Any]  # a node's share, or the monitor's scenario and steps
 
     def open_port(self) -> Port:
+        make_room_for(len(self.peers))
         return Port(self.party, self.run, self.keys, self.largest_frame, self.lossless)
 
     def peer_addresses(self) -> dict[int, Address]:
@@ -71,14 +73,13 @@ class Bundle:
 
     def write(self, folder: Path) -> None:
         folder.mkdir(mode=0o700, exist_ok=True)
-        (folder / _KEY_FILE).unlink(missing_ok=True)
         if self.keys:
+            write_atomic(folder / _IGNORE_FILE, _KEY_FILE + "\n")
             write_atomic(folder / _KEY_FILE, self.keys.secret + "\n", private=True)
         store(folder / _BUNDLE_FILE, "bundle", self.to_data())
 
     @classmethod
     def read(cls, folder: Path) -> "Bundle":
-        folder = folder.parent if folder.is_file() else folder
         data = fetch(folder / _BUNDLE_FILE, "bundle", "copy it again from what `deploy` wrote")
         if not data["keys"]:
             return cls.from_data(data, "")
@@ -93,8 +94,8 @@ class Bundle:
             right = False
         if not right:
             raise InputError(
-                f"{folder / _KEY_FILE}: wrong key: it is not that of {party_name(data['party'])} in "
-                "this deployment; copy the whole folder again from what `deploy` wrote"
+                f"{folder / _KEY_FILE}: wrong key: it is not that of {party_name(data['party'])} "
+                "in this deployment; copy the whole folder again from what `deploy` wrote"
             )
         return cls.from_data(data, secret)
 

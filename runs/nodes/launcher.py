@@ -6,7 +6,8 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Awaitable, Iterator
 from typing import IO, cast
 
 from ...base.arrays import Indices
@@ -15,7 +16,9 @@ from ...transport.zeromq import LOOPBACK
 from ..judge import Judge, Progress
 from . import worker
 from .bundles import MONITOR, Bundle, party_name
+from .company import TICK
 from .monitor import Monitor
+from .open_files import make_room_for
 from .splitting import split
 
 Process = subprocess.Popen[bytes]
@@ -29,34 +32,45 @@ async def run_on_processes(
     progress: Progress | None,
 ) -> None:
     settings = judge.plan.scenario.settings.run
-    with _workers(len(node_starts) - 1) as processes:
+    make_room_for(nodes := len(node_starts) - 1)
+    with _workers(nodes) as processes:
         bundles = split(judge.plan, engine, node_starts, {}, settings.encrypt)
         own = bundles.pop(MONITOR)
         with contextlib.closing(own.open_port()) as port:
             ports = {MONITOR: port.listen(LOOPBACK)}
-            try:
-                async with asyncio.timeout(max(settings.patience, 60)):
-                    ports |= await asyncio.to_thread(_start, processes, bundles, ports)
-            except (OSError, TimeoutError) as error:
-                raise RunError(
-                    f"the nodes did not start: {error or 'they took too long'}"
-                ) from None
+            starting = asyncio.to_thread(_start, processes, bundles, ports)
+            if not (started := await _unless_interrupted(starting, interrupt, settings.patience)):
+                return
+            ports |= started
             own.addresses = {party: (LOOPBACK, number) for party, number in ports.items()}
             monitor = Monitor(own, port, judge, say=lambda _: None)
 
             def must_leave() -> bool:
-                if dead := [
-                    node for node, process in enumerate(processes) if process.poll() is not None
-                ]:
-                    code = processes[dead[0]].returncode
-                    monitor.give_up(
-                        dead, f"The process of {party_name(dead[0])} ended with status {code}."
-                    )
+                dead = [node for node, own in enumerate(processes) if own.poll() is not None]
+                if dead:
+                    name, code = party_name(dead[0]), processes[dead[0]].returncode
+                    monitor.give_up(dead, f"The process of {name} ended with status {code}.")
                 return bool(dead) or interrupt.is_set()
 
             await monitor.watch(must_leave, progress)
     if monitor.failure:
         raise monitor.failure
+
+
+async def _unless_interrupted(
+    starting: Awaitable[dict[int, int]], interrupt: threading.Event, patience: float
+) -> dict[int, int] | None:
+    task, deadline = asyncio.ensure_future(starting), time.monotonic() + max(patience, 60)
+    try:
+        while not (task.done() or interrupt.is_set()):
+            if time.monotonic() > deadline:
+                raise TimeoutError("they took too long; raise run.patience, or use fewer")
+            await asyncio.wait([task], timeout=TICK)
+        return task.result() if task.done() else None
+    except OSError as error:
+        raise RunError(f"the nodes did not start: {error}") from None
+    finally:
+        task.cancel()  # its thread ends when the processes do
 
 
 def _start(

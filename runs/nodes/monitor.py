@@ -5,15 +5,14 @@ import time
 from collections.abc import Awaitable, Callable
 from typing import Any
 
-import numpy as np
-
-from ...base.errors import RunError
+from ...base.errors import RunError, listing
 from ...transport.frames import REPORT
 from ...transport.port import Port
 from ..gathering import Gathering
 from ..judge import NOT_FINITE, Judge, Progress
 from .bundles import Bundle, party_name
-from .protocol import TICK, Company, Ending, Say, dropped_in_words, unpack_reports
+from .company import TICK, Company, Ending, Say, dropped_in_words
+from .reporting import unpack_reports
 
 _HELD_BYTES = 256 * 2**20  # of rounds that some node has yet to report
 
@@ -23,13 +22,10 @@ class Monitor:
         self._bundle, self._port, self._judge = bundle, port, judge
         stages = len(judge.plan.share.method.stages())
         self._company = Company(port, bundle, say, bundle.cadence.last * stages)
-        most_rounds = int(
-            np.clip(_HELD_BYTES // (5 * judge.x.nbytes + 500 * len(bundle.peers)), 16, 20_000)
-        )
-        self._gathering = Gathering(len(bundle.peers), most_rounds)
+        most_rounds = _HELD_BYTES // (5 * judge.x.nbytes + 500 * len(bundle.peers))
+        self._gathering = Gathering(len(bundle.peers), min(max(most_rounds, 16), 20_000))
         self._gathering.finished = judge.history.last_round()
-        self._reported = dict.fromkeys(bundle.peers, -1)
-        self._advanced_at = time.monotonic()
+        self._slowest, self._advanced_at = -1, time.monotonic()
         self.failure: RunError | None = None
         port.handlers[REPORT] = self._hear_reports
 
@@ -37,7 +33,6 @@ class Monitor:
         judge, starts = self._judge, self._bundle.node_starts
         shape = int(starts[node + 1] - starts[node]), judge.game.dimension
         for round, part in unpack_reports(body, shape, judge.cadence.last):
-            self._reported[node] = round
             if not judge.status and (snapshot := self._gathering.add(round, node, part)):
                 judge.see(round, snapshot)
                 self._advanced_at = time.monotonic()
@@ -53,11 +48,8 @@ class Monitor:
             if company.beat(0):
                 company.review()
                 if progress:
-                    progress(
-                        judge.round,
-                        judge.error,
-                        [party_name(node) for node in sorted(company.silent)],
-                    )
+                    silent = [party_name(node) for node in sorted(company.silent)]
+                    progress(judge.round, judge.error, silent)
             if not judge.status:
                 self._look_for_trouble()
         if self._port.dropped:
@@ -66,7 +58,8 @@ class Monitor:
     def _look_for_trouble(self) -> None:
         company, patience = self._company, self._bundle.patience
         if gone := company.silent_for(patience):
-            self.give_up(gone, f"Nothing came for {patience:g} s from {company.describe(gone)}.")
+            cause = f"Nothing came for {patience:g} s from {company.describe(gone)}."
+            self.give_up(company.silent_for(patience / 2), cause)  # with those that went soon after
         elif ending := next(iter(company.endings.values()), None):
             if ending.status == "diverged":
                 self._judge.end("diverged", NOT_FINITE)
@@ -75,27 +68,24 @@ class Monitor:
             else:
                 nodes = list(ending.silent or company.endings)
                 self.give_up(nodes, ending.cause or "They had already been told to stop.")
-        elif (
-            time.monotonic() - self._advanced_at
-            > 2 * patience + self._bundle.pause * self._judge.cadence.stride
-        ):
-            behind = [
-                node
-                for node, round in self._reported.items()
-                if round == min(self._reported.values())
-            ]
-            self.give_up(
-                behind,
-                f"No round was completed for {2 * patience:g} s; last to report: {company.describe(behind)}.",
-            )
+        else:
+            self._look_for_standstill()
+
+    def _look_for_standstill(self) -> None:
+        """Beats count as progress too, since reports may be many rounds apart."""
+        company, bundle, now = self._company, self._bundle, time.monotonic()
+        sent = {node: company.sent.get(node, -1) for node in bundle.peers}
+        if (slowest := min(sent.values())) != self._slowest:
+            self._slowest, self._advanced_at = slowest, now
+        elif now - self._advanced_at > (wait := 2 * bundle.patience + bundle.pause):
+            behind = [node for node, round in sent.items() if round == slowest]
+            names = company.describe(behind)
+            self.give_up(behind, f"No round was completed for {wait:g} s; furthest back: {names}.")
 
     def give_up(self, nodes: list[int], cause: str) -> None:
         starts = self._bundle.node_starts
-        self._judge.end(
-            "incomplete",
-            cause,
-            [agent for node in nodes for agent in range(starts[node], starts[node + 1])],
-        )
+        agents = [agent for node in nodes for agent in range(starts[node], starts[node + 1])]
+        self._judge.end("incomplete", cause, agents)
 
     async def while_beating(self, work: Awaitable[None]) -> None:
         task = asyncio.ensure_future(work)
@@ -107,11 +97,9 @@ class Monitor:
     async def dismiss(self) -> None:
         """Announce the end until every node that can be heard has answered, or time is up."""
         judge, company = self._judge, self._company
-        ending = (
-            Ending("failed", str(self.failure))
-            if self.failure
-            else Ending(judge.status or "interrupted")
-        )
+        ending = Ending(judge.status) if judge.status else Ending("failed", str(self.failure))
+        if judge.missing:
+            ending = ending._replace(cause=f"Missing agents: {listing(judge.missing)}.")
         deadline = time.monotonic() + self._bundle.timeout
         while (
             set(company.heard_at) - company.silent - set(company.endings)

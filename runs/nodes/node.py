@@ -3,9 +3,9 @@
 import asyncio
 import threading
 import time
-from pathlib import Path
+from typing import Any
 
-from ...agents.block import Block
+from ...agents.block import Block, Share
 from ...base.errors import InputError, RunError
 from ...transport.channel import Route
 from ...transport.frames import REPORT, all_finite
@@ -14,29 +14,36 @@ from ...transport.zeromq import Exchange
 from ..gathering import Gathering
 from ..history import Snapshot
 from ..hosting import block_starts, has_overflowed, running
-from ..storage import fetch, store
 from .bundles import MONITOR, Bundle, party_name, share_from_data
-from .protocol import REPORT_BYTES, TICK, Company, Ending, Say, pack_reports
+from .company import TICK, Company, Ending, Say
+from .reporting import REPORT_BYTES, pack_reports
+from .state import SavedState
 
-_CHECKPOINT_SECONDS = 1.0
-_MOST_BEHIND = 8  # exchanges; a node that has missed more skips ahead
+_MOST_BEHIND = 8  # rounds; a node that has missed more skips ahead
+
+
+def _most_rounds_apart(share: Share, nodes: int, last: int) -> int:
+    """No path is longer than the number of nodes, and each hop is made within two windows;
+    but through a scripted outage nothing holds a node back."""
+    cut_off = sum(max(min(own.until, last) - own.start, 0) for own in share.schedule.outages)
+    return 64 + 2 * share.schedule.window * (nodes + 1) + cut_off
 
 
 class Node:
     """A live peer is waited for, however slow. A message is given up only when its sender has
-    gone past it or is silent, and to the mixing rule that is an ordinary loss."""
+    gone past it or has fallen silent, and to the mixing rule that is an ordinary loss. A peer that
+    has not started yet is waited for too, or the early nodes would use up the rounds alone."""
 
     def __init__(
-        self, bundle: Bundle, port: Port, say: Say, state_folder: Path | None = None
+        self, bundle: Bundle, port: Port, say: Say, state: SavedState | None = None
     ) -> None:
-        self._bundle, self._port, self._say = bundle, port, say
+        self._bundle, self._port, self._say, self._state = bundle, port, say, state
         share, node = share_from_data(bundle.content), bundle.party
         starts = block_starts(bundle.engine, bundle.node_starts)
         firsts = starts.searchsorted(bundle.node_starts).tolist()
         self._blocks = [share.block(starts, address) for address in range(*firsts[node : node + 2])]
         self._stages = self._blocks[0].stage_count
-        # No path is longer than the number of nodes, and each hop is made within two windows.
-        horizon = 64 + 2 * share.schedule.window * self._stages * len(firsts)
+        horizon = _most_rounds_apart(share, len(firsts) - 1, bundle.cadence.last) * self._stages
         shapes = {
             route: shape
             for block in self._blocks
@@ -48,10 +55,9 @@ class Node:
         self._reports: list[tuple[int, Snapshot]] = []
         self._report_bytes = 5 * share.start.nbytes + 50
         self._last_reports: tuple[object, ...] | None = None
+        self._repeat_at = 0.0
         self._ending: Ending | None = None
         self._forgets_badly = share.mixing == "push-sum"
-        self._checkpoint = state_folder and state_folder / f"{party_name(node)}.checkpoint"
-        self._checkpoint_due = 0.0
 
     async def run(self, interrupt: threading.Event) -> Ending:
         round: int | None = self._restore()
@@ -59,12 +65,12 @@ class Node:
         while round is not None:
             round = await self._run_from(round, interrupt)
         if not self._ending:  # only this node was asked to stop; the others may go on
-            self._save()
+            self._save(at_once=True)
             return Ending("interrupted")
         self._send_reports()
         self._company.beat(self._exchange.sent, self._ending)
-        if self._checkpoint:
-            self._checkpoint.unlink(missing_ok=True)
+        if self._state:
+            self._state.discard()
         return self._ending
 
     async def _run_from(self, round: int, interrupt: threading.Event) -> int | None:
@@ -72,10 +78,13 @@ class Node:
         self._exchange.restart_at(round * self._stages)
         channels, pause = self._exchange.channels, self._bundle.pause
         async with running(self._blocks, channels, self._watch, round, pause) as ended:
-            while not (self._ending or interrupt.is_set()):
+            while not interrupt.is_set():
                 await asyncio.sleep(TICK)
+                self._send_reports()
+                if ending := self._ending or self._find_ending(ended):
+                    self._ending = ending
+                    break
                 self._keep_in_touch(ended.done())
-                self._ending = self._ending or self._find_ending(ended)
                 if not self._bundle.lossless and (later := self._stop_waiting()):
                     self._say(f"rejoins at round {later:,}")
                     return later
@@ -101,16 +110,16 @@ class Node:
                 self._ending = self._ending or Ending("diverged")
 
     def _keep_in_touch(self, is_done: bool) -> None:
-        self._send_reports()
         sent = self._bundle.cadence.last * self._stages if is_done else self._exchange.sent
         if self._company.beat(sent):
-            if (
-                is_done and self._last_reports and not self._bundle.lossless
-            ):  # for a restarted monitor
-                self._port.send(MONITOR, REPORT, 0, self._last_reports)
             self._company.review()
-            if time.monotonic() >= self._checkpoint_due:
-                self._save()
+            self._save()
+        # The verdict hangs on the last report, which a monitor may have missed or let go.
+        if not is_done or not self._repeat_at:
+            self._repeat_at = time.monotonic() + self._bundle.timeout
+        elif self._last_reports and time.monotonic() >= self._repeat_at:
+            self._port.send(MONITOR, REPORT, 0, self._last_reports)
+            self._repeat_at = 0.0
 
     def _find_ending(self, ended: "asyncio.Future[None]") -> Ending | None:
         company, bundle = self._company, self._bundle
@@ -124,22 +133,26 @@ class Node:
         if not company.silent or bundle.lossless:
             return None
         # The monitor, which names agents better, gets a head start.
-        gone = company.silent_for(bundle.patience + bundle.timeout)
+        gone = company.silent_for(wait := bundle.patience + bundle.timeout)
         if ended.done():
             return Ending("finished", "No monitor judged the result.") if MONITOR in gone else None
         if nodes := [peer for peer in gone if peer != MONITOR]:
-            cause = f"{party_name(bundle.party)} heard nothing for {bundle.patience:g} s from {company.describe(nodes)}."
+            own, others = party_name(bundle.party), company.describe(nodes)
+            cause = f"{own} heard nothing for {wait:g} s from {others}."
             return Ending("incomplete", cause, tuple(nodes))
         return None
 
     def _stop_waiting(self) -> int | None:
         """Give up the messages that will not come. Gives the round to skip to, if far behind."""
         company, exchange = self._company, self._exchange
+        lapsed = company.silent & company.sent.keys()
         for channel in exchange.channels:
+            if not channel.missing:
+                continue
 
             def hopeless(route: Route, awaited: int = channel.round) -> bool:
                 peer = exchange.node_of(route[0])
-                return peer in company.silent or company.sent.get(peer, -1) >= awaited
+                return peer in lapsed or company.sent.get(peer, -1) >= awaited
 
             senders = {exchange.node_of(route[0]) for route in channel.missing} - company.silent
             ahead = max((company.sent.get(peer, -1) for peer in senders), default=-1)
@@ -148,38 +161,23 @@ class Node:
             channel.forgo(hopeless)
         return None
 
-    def _save(self) -> None:
+    def _save(self, at_once: bool = False) -> None:
         """The agents may be at different rounds. Ledgers make any such mixture safe to resume."""
-        if self._checkpoint:
-            began, round = time.monotonic(), max(self._exchange.sent, 0) // self._stages
-            blocks = [block.save() for block in self._blocks]
-            try:
-                store(
-                    self._checkpoint,
-                    "node-checkpoint",
-                    {"run": self._bundle.run, "round": round, "blocks": blocks},
-                )
-            except OSError as error:
-                self._say(f"goes on without checkpoints: {self._checkpoint}: {error.strerror}")
-                self._checkpoint = None
-            self._checkpoint_due = began + max(_CHECKPOINT_SECONDS, 20 * (time.monotonic() - began))
+
+        def content() -> dict[str, Any]:
+            round = max(self._exchange.sent, 0) // self._stages
+            return {"round": round, "blocks": [block.save() for block in self._blocks]}
+
+        if self._state:
+            self._state.save(content, at_once)
 
     def _restore(self) -> int:
-        if not (self._checkpoint and self._checkpoint.exists()):
-            return 0
-        try:
-            saved = fetch(self._checkpoint, "node-checkpoint", "starting without it")
-            if saved["run"] != self._bundle.run:
-                raise InputError(
-                    f"{self._checkpoint}: is the checkpoint of another run; starting without it"
-                )
-        except InputError as error:
-            self._say(str(error))
+        if not (self._state and (saved := self._state.load())):
             return 0
         if self._forgets_badly:
             raise InputError(
-                f"{self._checkpoint}: this node has run before, and under push-sum it cannot rejoin, "
-                "as the mass that it held is lost; deploy again, or use two-way links"
+                f"{self._state.path}: this node has run before, and under push-sum it cannot "
+                "rejoin, as the mass that it held is lost; deploy again, or use two-way links"
             )
         for block, state in zip(self._blocks, saved["blocks"], strict=True):
             block.restore(state)

@@ -9,13 +9,12 @@ from ...agents.steps import step_settings
 from ...base.arrays import Indices
 from ...games.descriptions import describe
 from ...scenarios.scenario import Scenario
-from ...transport.keys import Keys
+from ...transport.keys import Keys, fresh_keys
 from ...transport.port import Address
-from ...transport.zeromq import fresh_keys
 from ..history import Cadence
 from ..plan import Plan
 from .bundles import MONITOR, Bundle, share_to_data
-from .protocol import REPORT_BYTES
+from .reporting import REPORT_BYTES
 
 
 def unportable_part(scenario: Scenario) -> str | None:
@@ -34,7 +33,7 @@ def unportable_part(scenario: Scenario) -> str | None:
 def split(
     plan: Plan, engine: str, node_starts: Indices, addresses: dict[int, Address], encrypt: bool
 ) -> dict[int, Bundle]:
-    """The bundles by party. The monitor's has no content yet."""
+    """The bundles by party. The monitor's does not hold the scenario yet."""
     run, settings, share = os.urandom(16), plan.scenario.settings.run, plan.share
     nodes, dimension = range(len(node_starts) - 1), plan.scenario.game.dimension
     keys = fresh_keys([*nodes, MONITOR]) if encrypt else {}
@@ -42,7 +41,9 @@ def split(
     def bundle(
         party: int, peers: list[int], largest_frame: int, content: dict[str, object]
     ) -> Bundle:
-        known = [party, *peers]
+        known, own_keys = [party, *peers], None
+        if keys:
+            own_keys = Keys(keys[party].secret, {own: keys[party].public[own] for own in known})
         return Bundle(
             run=run,
             party=party,
@@ -50,9 +51,7 @@ def split(
             node_starts=node_starts,
             peers=peers,
             addresses={own: addresses[own] for own in known if own in addresses},
-            keys=Keys(keys[party].secret, {own: keys[party].public[own] for own in known})
-            if keys
-            else None,
+            keys=own_keys,
             lossless=share.reliable,
             largest_frame=largest_frame,
             cadence=Cadence.of(settings.rounds, share.population, settings.record_every),
@@ -78,7 +77,4 @@ def split(
 def _nodes_touched(part: Share, node_starts: Indices) -> list[int]:
     graphs = [graph for layer in part.schedule.layers.values() for graph in layer.graphs]
     agents = np.concatenate([ends for graph in graphs for ends in (graph.source, graph.target)])
-    return [
-        int(node)
-        for node in np.flatnonzero(np.bincount(node_starts.searchsorted(agents, "right") - 1))
-    ]
+    return sorted(map(int, np.unique(node_starts.searchsorted(agents, "right") - 1)))

@@ -4,7 +4,7 @@ import asyncio
 import os
 import sys
 import threading
-from contextlib import closing
+import traceback
 from typing import IO, Any
 
 import numpy as np
@@ -38,19 +38,23 @@ def _order() -> Any:
 
 async def _work() -> None:
     bundle = Bundle.from_data(*_order())
-    with closing(bundle.open_port()) as port:
-        node = Node(bundle, port, say=lambda _: None)
+    port = bundle.open_port()  # left open to the end, so that the last frames are sure to leave
+    node = Node(bundle, port, say=lambda _: None)
+    try:
         write_parcel(sys.stdout.buffer, port.listen(LOOPBACK))
-        bundle.addresses = {party: (LOOPBACK, number) for party, number in _order()}
-        parent = threading.Thread(target=_order)
-        parent.start()
-        await node.run(threading.Event())
+    except BrokenPipeError:
+        os._exit(0)
+    bundle.addresses = {party: (LOOPBACK, number) for party, number in _order()}
+    parent = threading.Thread(target=_order, daemon=True)
+    parent.start()
+    await node.run(threading.Event())
     parent.join()
 
 
 if __name__ == "__main__":
-    with (
-        np.errstate(all="ignore"),
-        asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner,
-    ):
-        runner.run(_work())
+    try:
+        with np.errstate(all="ignore"):
+            asyncio.Runner(loop_factory=asyncio.SelectorEventLoop).run(_work())
+    except Exception:
+        traceback.print_exc()
+        os._exit(1)  # an orderly exit would wait for the thread that reads the pipe
