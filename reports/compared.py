@@ -5,7 +5,7 @@ from typing import Any
 from ..runs.compare import Comparison, Entry, Needs
 from ..runs.outcome import finite_or_none
 from ..runs.variants import RIVALS
-from .overview import Overview
+from .overview import Overview, reconstruction_notes
 from .summary import game_in_words
 from .tabular import Table
 from .words import number, steps_in_words
@@ -57,12 +57,8 @@ def _facts(comparison: Comparison) -> list[tuple[str, str]]:
 
 
 def _notes(comparison: Comparison) -> list[str]:
-    entries, lines = comparison.entries, []
-    if rivals := [entry.variant.name for entry in entries if entry.variant in RIVALS]:
-        lines.append(
-            f"Reconstructed from descriptions, and not their authors' code: {', '.join(rivals)}. "
-            "The tuner of Algorithm 1's auto steps chose their steps too."
-        )
+    entries = comparison.entries
+    lines = reconstruction_notes([entry.variant.name for entry in entries])
     if (gap := comparison.price_taking_error) is not None and gap > comparison.targets[-1]:
         lines.append(
             "mean-field seeks the price-taking equilibrium, which lies at a relative error of "

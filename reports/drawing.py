@@ -75,7 +75,7 @@ def logarithmic(axes: Axes, which: str, values: Iterable[Array]) -> None:
     limits = 10 ** (low - margin), 10 ** (high + margin)
     axes.set(**{f"{which}scale": "log", f"{which}lim": limits})
     axis = axes.xaxis if which == "x" else axes.yaxis
-    axis.set_major_locator(LogLocator(subs=(1, 3) if high - low < 2.5 else (1,), numticks=8))
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high - low < 2.5 else (1,), numticks=8))
     axis.set_minor_locator(NullLocator())
     # matplotlib's own powers of ten need its slow mathtext.
     write = "{:,.6g}".format if limits[0] > 1e-4 and limits[1] < 1e5 else scientific

@@ -1,11 +1,19 @@
 """What a comparison or a sweep says first, on the terminal and on its page."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
+from ..runs.variants import RIVALS
 from .tabular import Table
 from .words import aligned
 
-_STATUSES = {0: "complete", 1: "failed", 2: "refused", 3: "no-equilibrium", 130: "interrupted"}
+_STATUSES = {0: "complete", 1: "failed", 2: "partial", 3: "no-equilibrium", 130: "interrupted"}
+
+
+def reconstruction_notes(methods: Collection[str]) -> list[str]:
+    """One note if any of these methods is a rival, and else none."""
+    rivals = ", ".join(rival.name for rival in RIVALS if rival.name in methods)
+    return [f"Reconstructed from descriptions, and not the authors' code: {rivals}."] * bool(rivals)
 
 
 @dataclass(frozen=True)

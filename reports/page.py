@@ -13,6 +13,7 @@ from .energy import energy_report
 from .energy_figure import load_figure
 from .markup import render
 from .network_view import TITLES, network_view, rebuilt_schedule
+from .overview import reconstruction_notes
 from .palette import COLOURS, colour
 from .settings_view import settings_rows
 from .summary import facts
@@ -51,6 +52,7 @@ def _verdict(result: Outcome) -> dict[str, Any]:
     return {
         "result": result,
         "facts": facts(result),
+        "notes": result.notes + reconstruction_notes([result.method]),
         "convergence": figures.convergence_figure(result),
     }
 
@@ -58,8 +60,10 @@ def _verdict(result: Outcome) -> dict[str, Any]:
 def _energy(result: Outcome) -> dict[str, Any] | None:
     if not (report := energy_report(result)):
         return None
+    load = load_figure(report)
+    load.set_size_inches(5.4, 4.4)  # so that its letters are as large as the other figures'
     communities = Table(*report.communities(_MOST_COMMUNITIES))
-    return {"facts": report.facts(), "communities": communities, "load": load_figure(report)}
+    return {"facts": report.facts(), "communities": communities, "load": load}
 
 
 def _network(result: Outcome) -> dict[str, Any]:

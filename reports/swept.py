@@ -12,7 +12,8 @@ from ..runs.cell import MEASURES, Record
 from ..runs.grid import Point
 from ..runs.outcome import exit_status, finite_or_none
 from ..runs.sweep import Sweep
-from .overview import Overview
+from ..scenarios.scenario import parse_value
+from .overview import Overview, reconstruction_notes
 from .summary import game_in_words
 from .tabular import Table
 from .words import number
@@ -101,7 +102,7 @@ def overview(sweep: Sweep) -> Overview:
     ]
     if sweep.reused:
         facts.append(("resumed", f"{sweep.reused:,} runs were already done"))
-    notes = _troubles(sweep)
+    notes = method_notes(sweep) + _troubles(sweep)
     if len(summed) > MOST_ROWS:
         notes.append(
             f"These are {MOST_ROWS} of {len(summed):,} rows; --json and table.csv have all."
@@ -109,6 +110,12 @@ def overview(sweep: Sweep) -> Overview:
     stopped = f" The sweep stopped, since {sweep.failure}." if sweep.failure else ""
     message = f"Of {len(sweep.results):,} runs: {_counted(statuses)}.{stopped}"
     return Overview(sweep.exit_status, message, facts, table(sweep, summed[:MOST_ROWS]), notes)
+
+
+def method_notes(sweep: Sweep) -> list[str]:
+    varied = map(parse_value, sweep.grid.axes.get("algorithm.method", ()))
+    methods = [*varied] or [sweep.grid.scenario.settings.algorithm.method]
+    return reconstruction_notes(methods)
 
 
 def _troubles(sweep: Sweep) -> list[str]:

@@ -67,9 +67,11 @@ def panel_figure(lines: Lines, measure: str) -> Figure:
     return figure
 
 
-def sweep_figure(lines: Lines) -> Figure:
+def sweep_figure(lines: Lines, notes: Sequence[str]) -> Figure:
     named = [(name, style) for name, style in line_styles(lines).items() if name]
     figure, panels = row_of_axes(len(PANELS), named)
+    if notes:
+        figure.suptitle(" ".join(notes), fontsize=9)
     for axes, measure in zip(panels, PANELS, strict=True):
         _draw(axes, lines, measure)
     return figure

@@ -46,7 +46,8 @@ def write_sweep(sweep: Sweep, folder: Path) -> None:
         "cells.csv": csv_text(_cell_rows(sweep)),
         "report.html": sweep_page(sweep),
     }
-    write_bundle(folder, "sweep", swept.to_json(sweep), sweep_figure(lines_of(rows)), texts)
+    figure = sweep_figure(lines_of(rows), swept.method_notes(sweep))
+    write_bundle(folder, "sweep", swept.to_json(sweep), figure, texts)
 
 
 def _settings(point: Point) -> list[object]:

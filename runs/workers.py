@@ -137,7 +137,9 @@ class DaskWorkers:
 
     def count(self) -> int:
         now = time.monotonic()
-        if self._client.status != "running" or now - self._asked_at > 1:
+        if self._client.status != "running":
+            raise RunError("the connection to the Dask scheduler was lost")
+        if now - self._asked_at > 1:
             self._threads, self._asked_at = self._ask_threads(), now
         if self._threads:
             self._staffed_at = now
