@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+BENCH_VENV ?= .venv-bench
 FOLDERS := agents base cli games network reports runs scenarios transport
 
 .PHONY: run test test-containers lint types bench clean
@@ -24,8 +25,18 @@ types: $(VENV)/.lint
 	@for path in $(FOLDERS) api/*.py; do ln -sfn ../../../$$path build/typed/clusternash/; done
 	$(BIN)/mypy
 
+# For some races only, or at small sizes: make bench RACES="--quick tcp"
+bench: $(BENCH_VENV)/.peers
+	$(BENCH_VENV)/bin/python -m benchmarks $(RACES)
+
+# The peers get an environment of their own, so that users never install them.
+$(BENCH_VENV)/.peers: pyproject.toml benchmarks/requirements.txt
+	$(PYTHON) -m venv $(BENCH_VENV)
+	$(BENCH_VENV)/bin/python -m pip install --quiet --editable . -r benchmarks/requirements.txt
+	@touch $@
+
 clean:
-	rm -rf $(VENV) build *.egg-info
+	rm -rf $(VENV) $(BENCH_VENV) build *.egg-info
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

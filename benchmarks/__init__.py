@@ -1,0 +1,1 @@
+"""Races against other packages and against plain code. `make bench` runs them."""

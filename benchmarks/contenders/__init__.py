@@ -1,0 +1,1 @@
+"""Each way of solving the game. A peer is imported only by the races that need it."""
