@@ -55,6 +55,7 @@ class Company:
             case _:
                 raise Refused("malformed")
         self.heard_at[peer], self.sent[peer] = time.monotonic(), round
+        self.silent.discard(peer)
 
     def beat(self, round: int, ending: Ending | None = None) -> bool:
         """Tell all peers that we have sent `round`, if a beat is due or the run is over."""

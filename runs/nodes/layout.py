@@ -47,7 +47,7 @@ class Layout:
             remedy = "give `cluster` or a number"
             limits.require_within("--nodes", game.agents, "nodes", limits.NODES, remedy)
             return even_starts("--nodes", game.agents, game.agents)
-        if not (self.nodes.isdecimal() and len(self.nodes) < 10):
+        if not re.fullmatch("[1-9][0-9]{0,8}", self.nodes):
             raise InputError(f"--nodes: is {self.nodes!r}; give `agent`, `cluster` or a number")
         return even_starts("--nodes", game.agents, int(self.nodes))
 

@@ -5,7 +5,7 @@ import threading
 import time
 from typing import Any
 
-from ...agents.block import Block, Share
+from ...agents.block import Block
 from ...base.errors import InputError, RunError
 from ...transport.channel import Route
 from ...transport.frames import REPORT, all_finite
@@ -22,13 +22,6 @@ from .state import SavedState
 _MOST_BEHIND = 8  # rounds; a node that has missed more skips ahead
 
 
-def _most_rounds_apart(share: Share, nodes: int, last: int) -> int:
-    """No path is longer than the number of nodes, and each hop is made within two windows;
-    but through a scripted outage nothing holds a node back."""
-    cut_off = sum(max(min(own.until, last) - own.start, 0) for own in share.schedule.outages)
-    return 64 + 2 * share.schedule.window * (nodes + 1) + cut_off
-
-
 class Node:
     """A live peer is waited for, however slow. A message is given up only when its sender has
     gone past it or has fallen silent, and to the mixing rule that is an ordinary loss. A peer that
@@ -43,7 +36,8 @@ class Node:
         firsts = starts.searchsorted(bundle.node_starts).tolist()
         self._blocks = [share.block(starts, address) for address in range(*firsts[node : node + 2])]
         self._stages = self._blocks[0].stage_count
-        horizon = _most_rounds_apart(share, len(firsts) - 1, bundle.cadence.last) * self._stages
+        # No path is longer than the number of nodes, and each hop is made within two windows.
+        horizon = 64 + 2 * share.schedule.window * self._stages * len(firsts)
         shapes = {
             route: shape
             for block in self._blocks
