@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,7 @@ class Clock:
     certain: bool = True
     """False if day and month could be either way round."""
 
-    @property
+    @cached_property
     def wall(self) -> Floats:
         return self.midnights + self.seconds
 
@@ -106,7 +107,7 @@ def in_zone(clock: Clock, request: Request) -> Clock:
     codes, instants = pd.factorize((clock.wall - clock.offsets)[known])
     moments = pd.DatetimeIndex(instants.astype("datetime64[s]"), tz="UTC").tz_convert(zone)
     local = moments.tz_localize(None).to_numpy().astype("datetime64[s]").astype(np.float64)
-    wall, offsets = clock.wall, clock.offsets.copy()
+    wall, offsets = clock.wall.copy(), clock.offsets.copy()
     wall[known], offsets[known] = local[codes], (local - instants)[codes]
     return replace(clock, midnights=wall // DAY * DAY, seconds=wall % DAY, offsets=offsets)
 

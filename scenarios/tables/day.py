@@ -74,6 +74,9 @@ def _close_days(clock: Clock) -> Clock:
     at_midnight = clock.seconds == 0
     if not at_midnight.any() or (at_midnight[0] and at_midnight[-1]) or at_midnight.all():
         return clock
+    # A file that opens with 00:00 and goes on forwards needs no closer look.
+    if at_midnight[0] and clock.wall[np.argmin(at_midnight)] - clock.wall[0] < clock.seconds.max():
+        return clock
     wall = clock.wall
     turns = np.flatnonzero(np.diff(wall, prepend=np.nan) != 0)
     rising = (np.diff(wall[turns]) > 0).mean() if len(turns) > 2 else 0.5

@@ -6,7 +6,6 @@ import re
 from dataclasses import dataclass
 from itertools import islice, pairwise
 
-import numpy as np
 import pandas as pd
 
 from ...base.errors import InputError
@@ -60,7 +59,7 @@ def text_grid(content: bytes, request: Request) -> Grid:
     width = max(map(len, _split(lines, separator)), default=1)
     data = content if as_it_is else text.encode(errors="replace")
     del text
-    height = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))) + 1
+    height = data.count(b"\n") + 1
     frame = _parse(data, separator, max(width, 1), height, first_row)
     return Grid([frame[name].to_numpy() for name in frame], first_row, separator == ";")
 

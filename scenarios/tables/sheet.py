@@ -77,7 +77,7 @@ class Sheet:
         """Each row's code, and the trimmed text of each code in order of appearance."""
         cells = self.columns[column]
         # The parser shares one object among equal cells, and addresses hash faster than texts.
-        codes, addresses = pd.factorize(np.fromiter(map(id, cells), np.intp, len(cells)))
+        codes, addresses = pd.factorize(np.frombuffer(cells.tobytes(), np.intp))
         examples = np.empty(len(addresses), dtype=np.intp)
         examples[codes] = np.arange(len(cells))
         texts = np.array([text.strip() for text in cells[examples]], dtype=object)
@@ -131,7 +131,8 @@ def filled_rows(grid: Grid) -> Ints:
     blank = np.flatnonzero(grid.columns[0] == "")
     for cells in grid.columns[1:]:
         blank = blank[cells[blank] == ""]
-    return np.delete(np.arange(len(grid.columns[0])), blank)
+    every = np.arange(len(grid.columns[0]))
+    return np.delete(every, blank) if len(blank) else every
 
 
 def sheet_from(grid: Grid, request: Request) -> Sheet:

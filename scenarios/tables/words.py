@@ -34,7 +34,8 @@ METER_THING = Words(
 )
 METER = Words(
     rf"(meter_)?{METER_THING.source}s?(_(id|no|nr|num|number|nummer|name|code|key|ref))? name "
-    r"(\w+\s)*id dataid lclid mpan mprn nmi ean(_code)? cups prm pod icp esiid identifi(er|ant)(_prm)?"
+    r"(\w+\s)*id dataid lclid mpan mprn nmi ean(_code)? cups prm pod icp esiid "
+    "identifi(er|ant)(_prm)?"
 )
 CATEGORY = Words(
     "category type register channel direction flow variable measure quantity obis kind suffix "
