@@ -1,5 +1,7 @@
 """Algorithm 1 of Zhu, Wang, Liu and Chen: mirror descent with gradient extrapolation."""
 
+from typing import ClassVar
+
 from ..base.arrays import Array
 from .method import Agents, Method, State, Step, Trackers
 
@@ -18,7 +20,7 @@ class ExtrapolatedMirror(Method):
     `track(s)` is the update (C value) + s - previous s, which v and y share.
     """
 
-    extrapolations = (0.1, 0.5, 1.0)
+    extrapolations: ClassVar[tuple[float, ...]] = (0.1, 0.5, 1.0)
 
     def start(self, agents: Agents, trackers: Trackers) -> State:
         v, y = trackers

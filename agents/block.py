@@ -53,6 +53,11 @@ class Share:
             **rest,
         )
 
+    @property
+    def drifts(self) -> bool:
+        """Whether the faults break the tracked sums for good under this mixing rule."""
+        return self.mixing == "plain" and self.faults.one_sided
+
     def full_geometry(self) -> Geometry:
         geometry = self.geometry
         return geometry_for(geometry, self.set) if isinstance(geometry, str) else geometry
@@ -75,7 +80,7 @@ class Share:
         )
 
     def block(self, starts: Indices | None = None, address: int = 0) -> "Block":
-        """The block of the agents from `starts[address]` up to the next start; by default of all."""
+        """The block from agent `starts[address]` up to the next start; by default all agents."""
         starts = np.array([0, self.population]) if starts is None else starts
         return Block(self.part(int(starts[address]), int(starts[address + 1])), starts, address)
 
@@ -150,7 +155,7 @@ class Block:
 
     def _held_back(self, step_size: Step) -> Step:
         if self._pushing:
-            # A change in the signal moves the estimate by change / w, so a small w needs small steps.
+            # A change in the signal moves the estimate by change / w, so small w needs short steps.
             kept = np.minimum.reduce([tracker.kept_weight for tracker in self._pushing])
             step_size = step_size * np.minimum(4 * kept, 1.0)
         return step_size if self._down is None else step_size * ~self._down[:, None]

@@ -67,6 +67,7 @@ def echo_json(value: Any) -> None:
 
 
 def conclude(result: "Outcome", as_json: bool, out: Path | None) -> NoReturn:
+    from ..reports.saved import printed_json
     from ..reports.summary import summary
     from ..runs.outcome import exit_status
 
@@ -76,7 +77,7 @@ def conclude(result: "Outcome", as_json: bool, out: Path | None) -> NoReturn:
         if out:
             click.echo(f"\nWritten to {out}; open {out / 'report.html'}.")
     else:
-        echo_json(result.to_json())
+        echo_json(printed_json(result))
         if status:
             click.echo(f"clusternash: {result.message}", err=True)
     sys.exit(status)

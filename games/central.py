@@ -79,7 +79,7 @@ def solve(
 
 
 def _epoch(operator: Operator, project: Operator, x: Array, accuracy: float) -> tuple[Array, float]:
-    """Some iterations with one step size. Gives the point and its residual, relative to its size."""
+    """Some iterations with one step size. Gives the point and its relative residual."""
     slope = operator(x)
     step = _safe_step(operator, project, x, slope)
     image = project(x - step * slope)

@@ -19,7 +19,7 @@ class Curvature(NamedTuple):
 
 
 class Constants(NamedTuple):
-    """In the Euclidean norm. A negative `convexity` means that some cluster's cost is not convex."""
+    """In the Euclidean norm. `convexity` is negative where some cluster's cost is not convex."""
 
     lipschitz: float
     monotonicity: float
@@ -69,12 +69,13 @@ def _inward(x: Array, lower: Array, upper: Array, fraction: float) -> Array:
 
 
 def constants(game: Game) -> Constants:
-    """Exact for quadratic costs (bounds in large games); else the extremes over sampled profiles."""
+    """Exact for quadratic costs (bounds in large games); else extremes over sampled profiles."""
     quadratic = game.cost.quadratic
     points = [game.middle(), *game.samples(0 if quadratic else 12 if game.agents <= 100 else 2)]
     with np.errstate(all="ignore"):
         found = np.array([_constants_at(game, x) for x in points])
-    lipschitz, monotonicity, convexity = np.fmax.reduce(found[:, 0]), *np.fmin.reduce(found[:, 1:])
+    lipschitz = np.fmax.reduce(found[:, 0])
+    monotonicity, convexity = (np.fmin.reduce(found[:, at]) for at in (1, 2))
     # Differences leave noise where the true value is zero.
     noise = lipschitz * (1e-12 if quadratic else 1e-6)
     return Constants(
@@ -107,7 +108,7 @@ def _jacobian(game: Game, own: Array, cross: Array, aggregate: Array) -> Array:
     """The Jacobian of F in one coordinate."""
     together = game.cluster_of[:, None] == game.cluster_of
     through_total = cross + game.spread(game.cluster_sums(aggregate))
-    return np.diag(own) + through_total[:, None] + together * cross
+    return np.asarray(np.diag(own) + through_total[:, None] + together * cross)
 
 
 def _jacobian_by_differences(game: Game, x: Array) -> Array:

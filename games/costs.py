@@ -1,6 +1,7 @@
 """Costs f(x, S) of an agent's own strategy x and the aggregate S."""
 
 import copy
+from collections.abc import Callable
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -78,6 +79,8 @@ class Formula:
     KIND = "formula"
     separable = True
     shape: tuple[int, int]
+    _value: Callable[[Array, Array], list[Array]]
+    _gradients: Callable[[Array, Array], list[Array]]
 
     def __init__(self, formula: str, /, **data: ArrayLike) -> None:
         self.formula = formula

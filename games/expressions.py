@@ -2,6 +2,7 @@
 
 import ast
 import math
+import re
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
@@ -47,7 +48,7 @@ class Line(NamedTuple):
 
 
 class Program:
-    """Lines that refer to earlier lines by index. No line stands twice, so derivatives stay small."""
+    """Lines that refer to earlier ones. No line stands twice, so derivatives stay small."""
 
     def __init__(self, text: str, names: Collection[str]) -> None:
         self.lines: list[Line] = []
@@ -232,6 +233,8 @@ def evaluate_field(text: str, data: Mapping[str, Array], dimension: int) -> Arra
 def _parse(text: str) -> ast.expr:
     if len(text) > MAX_LENGTH:
         raise InputError(f"has {len(text):,} characters, more than the limit of {MAX_LENGTH:,}")
+    if re.fullmatch(r"[-+ ]*\d+,\d+ *", text):
+        raise InputError(f"{text!r} has a decimal comma; write numbers with a point")
     if "#" in text:
         raise InputError("a formula cannot hold a # comment; put it outside the quotes")
     try:

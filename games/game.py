@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..base.arrays import Array, Rows, as_numbers, column_sums
 from ..base.errors import InputError, located
 from .costs import Clipped, Cost, DemandResponse, Formula, MixedCosts
 from .functions import Function
-from .parts import Groups, PerAgent, take_part
+from .parts import Groups, PerAgent
 from .sets import ConstraintSet, MixedSets, middle
 
 AnyCost = DemandResponse | Formula | Function
@@ -58,10 +58,9 @@ class Game:
             if not (hasattr(part, "project") and hasattr(part, "bounds")):
                 raise InputError("game.set: a set needs the methods project(points) and bounds()")
             with located("game.set", "."):
-                shaped: ConstraintSet = (
-                    part.shaped(agents, self.dimension) if isinstance(part, PerAgent) else part
-                )
-            return shaped
+                if isinstance(part, PerAgent):
+                    return cast(ConstraintSet, part.shaped(agents, self.dimension))
+            return cast(ConstraintSet, part)
 
         if isinstance(sets, Sequence):
             return MixedSets(Groups.of(self._one_each("game.set", sets), shape), self.dimension)
@@ -107,10 +106,6 @@ class Game:
         random, (lower, upper), centre = np.random.default_rng(0), self.bounds(), self.middle()
         draws = (lower + (upper - lower) * random.random(self.shape) for _ in range(count))
         return [centre + 0.9 * (self.set.project(draw) - centre) for draw in draws]
-
-    def part(self, rows: Rows) -> tuple[Cost, ConstraintSet]:
-        """The costs and sets of these agents alone."""
-        return self.cost.take(rows), take_part(self.set, rows)
 
     def name(self, agent: int) -> str:
         return self.names[agent] if self.names else str(agent)

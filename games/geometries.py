@@ -69,7 +69,7 @@ class Entropy:
         logits = np.log(np.maximum(x, self._SMALLEST)) - (move - move.min(axis=1, keepdims=True))
         weights = np.exp(logits - logits.max(axis=1, keepdims=True))
         weights *= self.sets.total / weights.sum(axis=1, keepdims=True)
-        return np.maximum(weights, self._SMALLEST)
+        return np.asarray(np.maximum(weights, self._SMALLEST))
 
 
 class MixedGeometry:

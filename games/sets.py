@@ -117,7 +117,7 @@ class Simplex(PerAgent):
         points = points - points.max(axis=1, keepdims=True)
         excess = np.sort(points, axis=1)[:, ::-1].cumsum(axis=1) - self.total
         level = (excess / np.arange(1, points.shape[1] + 1)).max(axis=1, keepdims=True)
-        return np.maximum(points - level, 0.0)
+        return np.asarray(np.maximum(points - level, 0.0))
 
     def bounds(self) -> tuple[Array, Array]:
         return np.zeros(()), self.total

@@ -109,7 +109,7 @@ def _strong_parts(source: Indices, target: Indices, agents: int) -> Indices:
 
 
 def least_weight(layer: Layer, agents: int) -> float:
-    """Assumption 4's gamma. A dropped link's weight goes to the diagonal, so drops never lower it."""
+    """Assumption 4's gamma. Drops never lower it, as their weights go to the diagonal."""
     return float(
         min(min(g.weight.min(initial=1), g.own_weights(agents).min()) for g in layer.graphs)
     )
@@ -118,7 +118,8 @@ def least_weight(layer: Layer, agents: int) -> float:
 def mixing_rate(layer: Layer, group_of: Indices) -> float:
     """The factor by which disagreement shrinks in a round with all links up.
 
-    Exact for few agents, and by power iteration for many. Push-sum's split is used where there are no doubly stochastic weights.
+    Exact for few agents, and by power iteration for many. Push-sum's split is used where
+    there are no doubly stochastic weights.
     """
     from scipy.sparse import csr_array
 

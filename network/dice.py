@@ -22,7 +22,7 @@ def roll(seed: int, purpose: str, rounds: Indices, links: Indices) -> Array:
     """Uniform numbers in [0, 1), one for each pair that `rounds` and `links` broadcast to."""
     stream = _scramble(np.array([seed], dtype=np.uint64)) ^ np.uint64(zlib.crc32(purpose.encode()))
     bits = _scramble(_scramble(stream) + rounds.astype(np.uint64)) ^ links.astype(np.uint64)
-    return (_scramble(_scramble(bits)) >> np.uint64(11)) * 2.0**-53
+    return (_scramble(_scramble(bits)) >> np.uint64(11)).astype(np.float64) / 2**53
 
 
 def generator(seed: int, purpose: str) -> np.random.Generator:
@@ -31,7 +31,7 @@ def generator(seed: int, purpose: str) -> np.random.Generator:
 
 
 class Lookahead:
-    """Tabulates a function of the round many turns ahead; for few links that costs no more than one."""
+    """Tabulates a function of the round many turns ahead, which for few links is nearly free."""
 
     def __init__(self, compute: Callable[[Indices], NDArray[Any]], links: int, period: int) -> None:
         self._compute, self._period = compute, period

@@ -46,7 +46,7 @@ class Graph:
         return Graph(self.source[links], self.target[links], self.weight[links])
 
     def own_weights(self, agents: int) -> Array:
-        return 1 - np.bincount(self.target, self.weight, minlength=agents)
+        return 1 - np.bincount(self.target, self.weight, minlength=agents).astype(np.float64)
 
 
 @dataclass(frozen=True)

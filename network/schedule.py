@@ -24,11 +24,9 @@ class Outage:
     def cuts(self, graph: Graph, two_way: bool) -> Mask:
         (first, second), source, target = self.ends, graph.source, graph.target
         if not self.is_link:
-            return np.not_equal(
-                (first <= source) & (source < second), (first <= target) & (target < second)
-            )
+            return ((first <= source) & (source < second)) ^ ((first <= target) & (target < second))
         forth, back = (source == first) & (target == second), (source == second) & (target == first)
-        return np.logical_or(forth, back & two_way)
+        return np.asarray(forth | (back & two_way))
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The links of one layer as a block of agents sees them: what to send to whom, and what to expect."""
+"""One layer as a block of agents sees it: what to send to whom, and what to expect."""
 
 from functools import cached_property, partial
 from typing import Any

@@ -37,7 +37,8 @@ def findings_in_words(found: dict[str, Any], game: Game) -> str:
 
 
 def _layer_in_words(layer: dict[str, Any]) -> str:
+    messages, rounds = (number(layer[key], 3) for key in ("links_per_round", "rounds_per_digit"))
     return (
-        f"period {layer['period']}, {layer['kind']}, {number(layer['links_per_round'], 3)} messages a "
-        f"round; mix tenfold in {number(layer['rounds_per_digit'], 3)} rounds ({layer['rate_is']}, with no faults)"
+        f"period {layer['period']}, {layer['kind']}, {messages} messages a round; "
+        f"mix tenfold in {rounds} rounds ({layer['rate_is']}, with no faults)"
     )

@@ -1,14 +1,14 @@
 """The result as users hold it: an outcome that can also show, save and load itself."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from ..runs.checkpoints import FILE_NAME as CHECKPOINT
 from ..runs.outcome import Outcome
 from ..runs.run import Options, run_scenario
 from ..scenarios.scenario import Scenario
 from .folder import claim_folder
-from .saved import RESULT_FILES, read_result, write_result
+from .saved import RESULT_FILES, printed_json, read_result, write_result
 from .summary import summary
 
 if TYPE_CHECKING:
@@ -20,6 +20,9 @@ class Result(Outcome):
 
     def __str__(self) -> str:
         return summary(self)
+
+    def to_json(self) -> dict[str, Any]:
+        return printed_json(self)
 
     def plot(self) -> "Figure":
         """The convergence plot, as a matplotlib figure."""

@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Iterator
 from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import tomli_w
@@ -57,8 +58,13 @@ def write_result(result: Outcome, folder: Path) -> None:
         "scenario": result.scenario and result.scenario.name,
         "names": game and game.names,
     }
-    about |= result.to_json() | energy_json(result)
+    about |= printed_json(result)
     write_atomic(folder / "result.json", json.dumps(about, indent=1) + "\n")
+
+
+def printed_json(result: Outcome) -> dict[str, Any]:
+    """What `--json` prints."""
+    return result.plain_fields() | energy_json(result)
 
 
 def _write_energy(result: Outcome, folder: Path) -> None:

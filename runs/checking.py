@@ -19,7 +19,7 @@ def examine(scenario: Scenario) -> dict[str, Any]:
     lipschitz, monotonicity = bregman_constants(
         found.lipschitz, found.monotonicity, plan.share.full_geometry()
     )
-    layers = {}
+    layers: dict[str, dict[str, Any]] = {}
     for name, layer in schedule.layers.items():
         if layer.kind != "relay":
             rate = mixing_rate(layer, groups(name, game.clusters))
@@ -47,7 +47,7 @@ def examine(scenario: Scenario) -> dict[str, Any]:
         "layers": layers,
         **plan.choices(),
         "warnings": _game_warnings(plan, found) + _run_warnings(plan, found, layers),
-        "notes": list(scenario.notes),
+        "notes": list(plan.notes),
     }
 
 
@@ -57,7 +57,7 @@ def _game_warnings(plan: Plan, found: Constants) -> list[str]:
     if found.convexity < 0:
         warnings.append(
             f"A cluster's cost {seems} non-convex (curvature {found.convexity:.3g}), against "
-            "Assumption 1. There may be no equilibrium, or the agents may rest at a point that is none."
+            "Assumption 1. The agents may come to rest at a point that is no equilibrium."
         )
     if found.monotonicity < 0:
         warnings.append(
@@ -76,20 +76,22 @@ def _game_warnings(plan: Plan, found: Constants) -> list[str]:
 def _run_warnings(plan: Plan, found: Constants, layers: dict[str, Any]) -> list[str]:
     run, share = plan.scenario.settings.run, plan.share
     digits, warnings = -math.log10(run.tolerance or 1e-6), []
-    for name, layer in layers.items():
-        if (needed := digits * layer["rounds_per_digit"]) > run.rounds:
-            warnings.append(
-                f"The {name} graphs mix too slowly for the limit of {run.rounds:,} rounds: agreement "
-                f'alone takes about {needed:,.0f}. Use network.topology = "expander", or more rounds.'
-            )
-    if found.monotonicity > 0 and (ratio := found.lipschitz / found.monotonicity) > max(
-        100, run.rounds / (2.3 * digits)
-    ):
+    name = max(layers, key=lambda own: layers[own]["rounds_per_digit"])
+    agreement = digits * layers[name]["rounds_per_digit"]
+    # An agent's own move shows in its estimate, which slows agreement by up to L / mu.
+    conditioning = found.lipschitz / found.monotonicity if found.monotonicity > 0 else 1.0
+    if agreement > run.rounds:
         warnings.append(
-            f"The game is ill-conditioned (L / mu = {ratio:,.0f}) and may need more than {run.rounds:,} "
-            'rounds. Try algorithm.method = "momentum-mirror".'
+            f"The {name} graphs mix too slowly for the limit of {run.rounds:,} rounds: agreement "
+            f'alone takes about {agreement:,.0f}. Use more rounds, or the topology "expander".'
         )
-    if share.mixing == "plain" and share.faults.one_sided:
+    elif agreement * conditioning > run.rounds:
+        warnings.append(
+            f"With L / mu = {conditioning:,.3g} and graphs that mix this slowly, the run may take "
+            f"{agreement * conditioning:,.0f} rounds, past the limit of {run.rounds:,}. Use more "
+            'rounds, better graphs, or the method "momentum-mirror".'
+        )
+    if share.drifts:
         warnings.append(
             'With plain mixing these faults make the tracked sums drift; use mixing = "auto".'
         )

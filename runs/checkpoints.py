@@ -34,7 +34,7 @@ class Checkpoints:
             )
         if saved["engine"] != self._engine:
             raise InputError(
-                f"{self._path}: was written by the {saved['engine']} engine; add --engine {saved['engine']}"
+                f"{self._path}: is of the other engine; add --engine {saved['engine']}"
             )
         if saved["round"] > scenario.settings.run.rounds:
             raise InputError(

@@ -20,6 +20,7 @@ Progress = Callable[[int, float, Sequence[str]], None]  # the round, the error, 
 
 NOT_FINITE = "Values stopped being finite."
 
+_SEVERAL = "The game has several equilibria; the error is from the one that the agents approach."
 _FIRST_REVIEW = 250
 _GRACE = 200  # rounds that the others go on after an agent has crashed for good
 
@@ -39,7 +40,7 @@ class Judge:
         self.status: Status | None = None
         self.round, self.x, self.error, self.seconds = 0, share.start, math.nan, 0.0
         self.missing: list[int] = []
-        self.notes = list(plan.scenario.notes)
+        self.notes = list(plan.notes)
         self._tolerance, self._cause = run.tolerance, ""
         self._aim_at(plan.equilibrium)
         self._review_round, self._reviewed_error, self._least_since = (
@@ -156,16 +157,12 @@ class Judge:
         )
 
     def _drift_notes(self, history: dict[str, Array]) -> list[str]:
-        if not self._has_drifted() or not len(history["round"]):
+        if not self.plan.share.drifts or not len(history["round"]):
             return []
         return [
             f"The tracked sums have drifted: that of v by {history['aggregate_drift'][-1]:.2g}, "
             f"those of y by {history['gradient_drift'][-1]:.2g}."
         ]
-
-    def _has_drifted(self) -> bool:
-        share = self.plan.share
-        return share.mixing == "plain" and share.faults.one_sided
 
     def _message(self) -> str:
         rounds = f"{self.round:,} rounds"
@@ -188,15 +185,15 @@ class Judge:
             case "stalled":
                 return (
                     f"No equilibrium: the agents came to rest after {rounds}, but a cluster can "
-                    "still gain by a long move, so its cost is not convex. Try another algorithm.start."
+                    "still gain by a long move: its cost is not convex. Try another start."
                 )
             case "round-limit":
                 return f"No equilibrium within {rounds}. {self._diagnosis(shorter)}"
         return f"Interrupted after {rounds}; this is the state then, not an equilibrium."
 
     def _diagnosis(self, shorter: str) -> str:
-        if self._has_drifted():
-            return 'With plain mixing under these faults the tracked sums have drifted; use mixing = "auto".'
+        if self.plan.share.drifts:
+            return 'With plain mixing the tracked sums have drifted; use mixing = "auto".'
         if isinstance(self.plan.share.method, MeanField):
             return (
                 "The mean-field method seeks the price-taking equilibrium, which is another point."
@@ -210,6 +207,3 @@ class Judge:
                 return "The error is down to rounding; raise the tolerance."
             return f"The error has stopped falling. {shorter}; or see `clusternash check`."
         return "Allow more with --rounds."
-
-
-_SEVERAL = "The game has more than one equilibrium; errors are measured from the one that the agents approach."

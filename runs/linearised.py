@@ -11,7 +11,7 @@ import numpy as np
 
 from ..agents.block import Share
 from ..agents.steps import ConstantSteps
-from ..base.arrays import Array, Indices, Rows
+from ..base.arrays import Array, Indices, Mask, Rows
 from ..games.constants import curvature
 from ..games.game import Game
 from ..games.geometries import mobility
@@ -50,13 +50,14 @@ class _Linear:
         return -np.inf, np.inf
 
     def step(self, x: Array, move: Array) -> Array:
-        return x - self._mobility * move
+        moved: Array = x - self._mobility * move
+        return moved
 
 
 class Verdicts(NamedTuple):
     """For each candidate: whether it is stable, and the rounds that it would take to 1e-6."""
 
-    stable: Array
+    stable: Mask
     rounds: Array
 
 
@@ -135,22 +136,21 @@ class Linearised:
         distance /= np.tile((start**2).sum(axis=0), len(step_sizes))
         stable, needed = _extrapolate(distance, motion)
         return Verdicts(
-            stable.reshape(-1, coordinates).all(axis=1), needed.reshape(-1, coordinates).max(axis=1)
+            np.logical_and.reduce(stable.reshape(-1, coordinates), axis=1),
+            needed.reshape(-1, coordinates).max(axis=1),
         )
 
 
-def _extrapolate(distance: Array, motion: Array) -> tuple[Array, Array]:
-    """Compare the third sixth of the run with the last. Both inputs are squares, by round.
+def _extrapolate(distance: Array, motion: Array) -> tuple[Mask, Array]:
+    """Stability and the rounds to 1e-6, from squared distances and motions by round.
 
     An unstable mode shows first in the motion, while a slow one still dominates the distance.
     """
     rounds, sixth = len(distance), len(distance) // 6
-    earlier, later = slice(2 * sixth, 3 * sixth), slice(rounds - sixth, rounds)
-    left = distance[later].mean(axis=0)
+    left = distance[-sixth:].mean(axis=0)
     arrived = left < 1e-12
-    calm = motion[later].mean(axis=0) <= 1.5 * motion[earlier].mean(axis=0) + 1e-24
-    rate = np.log(distance[earlier].mean(axis=0) / left) / (later.start - earlier.start)
-    projected = rounds - sixth / 2 + np.log(left / 1e-12) / np.maximum(rate, 1e-12)
+    calm = motion[-sixth:].mean(axis=0) <= 1.5 * motion[2 * sixth : 3 * sixth].mean(axis=0) + 1e-24
+    projected = rounds * np.log(1e-12) / np.log(np.minimum(left, 1 - 1e-12))
     needed = np.where(arrived, (distance >= 1e-12).sum(axis=0), projected)
     return arrived | (calm & (left < 1e4)), needed
 

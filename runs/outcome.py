@@ -46,8 +46,8 @@ class Outcome:
     def __repr__(self) -> str:
         return f"<Result {self.status} after {self.rounds} rounds>"
 
-    def to_json(self) -> dict[str, Any]:
-        """What `--json` prints. A number that is not finite becomes None, as JSON has none."""
+    def plain_fields(self) -> dict[str, Any]:
+        """As JSON can hold them: a number that is not finite becomes None."""
         names = [
             name
             for name, own in self.__dataclass_fields__.items()

@@ -17,6 +17,7 @@ from ..base.errors import InputError, located
 from ..games.central import equilibrium
 from ..games.constants import constants
 from ..games.geometries import Geometry, curvature_range, geometry_for, geometry_name
+from ..games.parts import first_agent
 from ..games.sets import MixedSets, Simplex
 from ..network.faults import Faults
 from ..network.schedule import Schedule
@@ -24,12 +25,18 @@ from ..scenarios.networks import build_faults, build_schedule
 from ..scenarios.scenario import Scenario
 from .tuning import tune
 
+_ENTROPY_CRAWLS = (
+    "The equilibrium is at an edge of the simplex, where entropy steps crawl, so `auto` took the "
+    "euclidean geometry."
+)
+
 
 @dataclass(frozen=True)
 class Plan:
     scenario: Scenario
     share: Share  # of all agents
     equilibrium: Array | None  # by the central solver, where it found one
+    notes: tuple[str, ...]
 
     def choices(self) -> dict[str, Any]:
         share = self.share
@@ -47,6 +54,7 @@ class Plan:
         chosen = step_settings(steps) | {
             "steps": "theorem" if isinstance(steps, TheoremSteps) else "constant",
             "mixing": self.share.mixing,
+            "geometry": self.share.geometry,
         }
         settings = {f"algorithm.{key}": value for key, value in chosen.items()}
         return self.scenario.with_settings(settings | {"faults.window": self.share.schedule.window})
@@ -58,12 +66,14 @@ def prepare(scenario: Scenario, *, reliable: bool = True, steps: Steps | None = 
     `steps` are those of an earlier plan for the same scenario.
     """
     with located(scenario.name), np.errstate(all="ignore"):
-        share = _share_without_steps(scenario, reliable)
+        share, notes = _share_without_steps(scenario, reliable), scenario.notes
         solution = equilibrium(scenario.game, share.start)
         reference = solution.x if solution.solved else None
-        return Plan(
-            scenario, replace(share, steps=steps or _steps(scenario, share, reference)), reference
-        )
+        tuned = scenario.settings.algorithm.steps == "auto"
+        if tuned and share.geometry == "auto" and _near_simplex_edge(share, solution.x, 0.01):
+            share, notes = replace(share, geometry="euclidean"), (*notes, _ENTROPY_CRAWLS)
+        steps = steps or _steps(scenario, share, reference)
+        return Plan(scenario, replace(share, steps=steps), reference, notes)
 
 
 def _share_without_steps(scenario: Scenario, reliable: bool) -> Share:
@@ -74,7 +84,7 @@ def _share_without_steps(scenario: Scenario, reliable: bool) -> Share:
     faults = build_faults(game.agents, settings)
     mixing = _mixing(settings.algorithm.mixing, schedule, faults, reliable)
     _require_room(schedule, faults, mixing, game.dimension)
-    return Share.of_all(
+    share = Share.of_all(
         game.clusters,
         cost=game.cost,
         set=game.set,
@@ -82,11 +92,12 @@ def _share_without_steps(scenario: Scenario, reliable: bool) -> Share:
         schedule=schedule,
         faults=faults,
         method=method,
-        geometry=_geometry(scenario, start) if method.mirror else "euclidean",
+        geometry="auto",
         mixing=mixing,
         steps=ConstantSteps(0.0, 0.0),
         reliable=reliable,
     )
+    return replace(share, geometry=_geometry(settings.algorithm.geometry, share))
 
 
 def _start(scenario: Scenario) -> Array:
@@ -101,23 +112,21 @@ def _start(scenario: Scenario) -> Array:
                 f"{norm(nearest[outside[0]] - start[outside[0]]):.3g}; move it in, or leave it out"
             )
     finite = np.isfinite(sum(game.cost.gradients(start, game.aggregate(start)), np.zeros(())))
-    if not finite.all():
+    if (agent := first_agent(~finite)) is not None:
         raise InputError(
-            f"game.cost: has no finite gradient at the start of agent {np.argwhere(~finite)[0, 0]}; "
+            f"game.cost: has no finite gradient at the start of agent {agent}; "
             "narrow the set to where the cost is defined, or give algorithm.start"
         )
     return start
 
 
-def _geometry(scenario: Scenario, start: Array) -> str | Geometry:
-    asked: str | Geometry = scenario.settings.algorithm.geometry
-    if not isinstance(asked, str):
-        return asked
-    sets = scenario.game.set
-    with located("algorithm.geometry"):
-        geometry_for(asked, sets)
-    parts = sets.groups.members if isinstance(sets, MixedSets) else [(slice(None), sets)]
-    if any(isinstance(part, Simplex) and start[rows].min() <= 0 for rows, part in parts):
+def _geometry(asked: str | Geometry, share: Share) -> str | Geometry:
+    if not share.method.mirror:
+        return "euclidean"
+    if isinstance(asked, str):
+        with located("algorithm.geometry"):
+            geometry_for(asked, share.set)
+    if asked in ("auto", "entropy") and _near_simplex_edge(share, share.start, 0.0):
         if asked == "entropy":
             raise InputError(
                 "algorithm.start: has a zero, which the entropy step cannot leave; start inside "
@@ -127,11 +136,19 @@ def _geometry(scenario: Scenario, start: Array) -> str | Geometry:
     return asked
 
 
+def _near_simplex_edge(share: Share, x: Array, fraction: float) -> bool:
+    """Whether an agent on a simplex has a weight of at most this fraction of an even split."""
+    sets = share.set
+    parts = sets.groups.members if isinstance(sets, MixedSets) else [(slice(None), sets)]
+    simplices = (x[rows] for rows, part in parts if isinstance(part, Simplex))
+    return any((own.min(axis=1) <= fraction * own.mean(axis=1)).any() for own in simplices)
+
+
 def _mixing(asked: str, schedule: Schedule, faults: Faults, reliable: bool) -> str:
     """The paper's rule wherever it is right; and a refusal where no rule is."""
     kinds = {layer.kind for layer in schedule.layers.values()} - {"relay"}
     one_way, one_sided = kinds != {"symmetric"}, faults.one_sided or not reliable
-    # Two-way links that go down at both ends leave the weights doubly stochastic; one-way ones do not.
+    # Only two-way links can go down and leave the weights doubly stochastic.
     stochastic = "unbalanced" not in kinds and (
         not one_way or (schedule.is_periodic and not faults.crashes)
     )
@@ -217,7 +234,7 @@ def _theorem_steps(scenario: Scenario, share: Share) -> TheoremSteps:
         )
     if not lipschitz >= monotonicity * (1 - 1e-9):
         raise InputError(
-            f"algorithm.lipschitz: is {lipschitz:g}, but cannot be below the monotonicity, {monotonicity:g}"
+            f"algorithm.lipschitz: is {lipschitz:g}, but cannot be below mu, {monotonicity:g}"
         )
     steps = TheoremSteps(lipschitz, monotonicity, asked.extrapolation)
     if steps.at(0)[0] > share.method.largest_step:

@@ -17,7 +17,7 @@ _LARGEST_BYTES = 8 * 2**30
 
 
 def store(path: Path, kind: str, content: dict[str, Any]) -> None:
-    """One line of text, `clusternash KIND FORMAT SHA256`, and then msgpack. Private to its owner."""
+    """A line `clusternash KIND FORMAT SHA256`, and then msgpack. Private to its owner."""
     body = encoder()(content)
     with atomic(path, private=True) as stream:
         stream.write(f"clusternash {kind} {FORMAT} {hashlib.sha256(body).hexdigest()}\n".encode())
@@ -51,7 +51,7 @@ def fetch(path: Path, kind: str, remedy: str) -> dict[str, Any]:
 
 
 def fingerprint(scenario: "Scenario") -> str:
-    """Equal for scenarios with the same iterates. Defaults are left out, so new keys change nothing."""
+    """Equal for equal scenarios. Defaults are left out, so a release's new keys change nothing."""
     document = scenario.document(defaults=False)
     for cosmetic in ("run", "description"):
         document.pop(cosmetic, None)

@@ -50,7 +50,7 @@ class Scenario:
         self._folder = Path()
 
     def __repr__(self) -> str:
-        return f"<Scenario {self.name}: {self.game.agents} agents in {len(self.game.clusters)} clusters>"
+        return f"<Scenario {self.name}: {self.game.agents} agents>"
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Scenario":
         """A copy with other values under dotted keys, such as `{"faults.packet_loss": 0.3}`."""

@@ -12,7 +12,7 @@ _ADDRESSES = 4
 
 
 async def check_transport(make: Callable[[], Transport], seconds: float = 10.0) -> None:
-    """Raise AssertionError, naming the clause, unless the transports from `make` meet the contract."""
+    """Raise AssertionError, naming the clause, if a transport from `make` breaks one."""
     for clause in (
         _delivers_exactly_to_the_receiver,
         _keeps_later_rounds_for_then,
