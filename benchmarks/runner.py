@@ -12,7 +12,7 @@ from .findings import Failure, Figure, Finding
 
 RACES = ("agents", "arrays", "tcp", "blocks", "million", "central", "startup", "long_run")
 # Modules with a `measure()` of their own, and its arguments for a quick run.
-MEASUREMENTS = {"tables": {"meters": 10}, "random_games": {"games": 3}, "faults": {}}
+MEASUREMENTS = {"tables": {"meters": 10}, "random_games": {"games": 3}, "faults": {"seeds": 1}}
 NAMES = (*RACES, *MEASUREMENTS)
 LONGEST_SECONDS = 1_200
 

@@ -1,7 +1,7 @@
 """Array blocks on two processes against one, on rings (few links cut) and expanders (half).
 
 Time per round: the best long run less the best short one. Two cores offer twice the wall time,
-and the breakdown says what became of it.
+and the breakdown says roughly what became of it; it holds only on an idle machine.
 """
 
 from collections.abc import Iterator
@@ -24,11 +24,13 @@ def run(quick: bool) -> Iterator[Finding]:
         one, two = costs_per_round(contenders, problem, short, long, repeats).values()
         what = f"Blocks on 2 processes against one, {agents:,} agents, {topology}"
         yield Comparison(what, 1e3 * two.wall, 1e3 * one.wall, "ms wall a round")
+        # The final Nash gap costs more after a short run, and as much for both; this cancels it.
+        monitor = two.own_cpu - (one.own_cpu - one.wall)
         breakdown = {
             "the work of one process": one.wall,
             "the nodes' further work (packing, sockets, reports)": two.children_cpu - one.wall,
-            "the monitor": two.own_cpu,
-            "idle": 2 * two.wall - two.cpu,
+            "the monitor": monitor,
+            "idle": 2 * two.wall - two.children_cpu - monitor,
         }
         for part, seconds in breakdown.items():
             yield Figure(f"Blocks, {topology}, core-ms a round: {part}", 1e3 * seconds)
