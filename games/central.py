@@ -14,6 +14,7 @@ Operator = Callable[[Array], Array]
 _ROUNDING = 4e-16
 _EPOCH = 60  # iterations between two estimates of the step
 _PATIENCE = 25  # epochs without progress before giving up
+_LARGE = 500_000  # numbers; from here each iteration counts
 _MEMORY_NUMBERS = 12_000_000
 
 
@@ -24,7 +25,8 @@ class Solution(NamedTuple):
 
 def equilibrium(game: Game, start: Array) -> Solution:
     """A point at which no cluster has a direction of descent."""
-    return solve(game.pseudo_gradient, game.set.project, start)
+    accuracy = _ROUNDING if start.size < _LARGE else 1e-14
+    return solve(game.pseudo_gradient, game.set.project, start, accuracy)
 
 
 def nash_gap(game: Game, x: Array) -> float:
@@ -60,9 +62,9 @@ def solve(
     accuracy: float = _ROUNDING,
     epochs: int = 1_000,
 ) -> Solution:
-    """Solve the variational inequality x = project(x - t * operator(x)).
+    """Solve the variational inequality: x = project(z), where z = x - t * operator(x).
 
-    Anderson acceleration of that map does the work. Wherever it fails to shrink the residual, an
+    Anderson acceleration of the map from z to z does the work. Wherever it fails to shrink the residual, an
     extragradient step is taken, which converges on every monotone problem.
     """
     x, best, stalled = start, math.inf, 0
@@ -78,46 +80,56 @@ def solve(
     return Solution(x, residual <= max(accuracy, 1e-14))
 
 
+class _Visit(NamedTuple):
+    x: Array  # project(z)
+    slope: Array
+    image: Array  # x - step * slope, which is z again at a solution
+    residual: Array
+    size: float
+
+
 def _epoch(operator: Operator, project: Operator, x: Array, accuracy: float) -> tuple[Array, float]:
     """Some iterations with one step size. Gives the point and its relative residual."""
     slope = operator(x)
     step = _safe_step(operator, project, x, slope)
-    image = project(x - step * slope)
-    size = norm(image - x)
-    memory = _Anderson(image, image - x)
+
+    def visit(z: Array, x: Array, slope: Array | None = None) -> _Visit:
+        slope = operator(x) if slope is None else slope
+        image = x - step * slope
+        residual = image - z
+        return _Visit(x, slope, image, residual, norm(residual))
+
+    here, memory = visit(x, x, slope), _Anderson(x.size)
+    del x, slope
     for _ in range(_EPOCH):
-        scale = norm(x) + step * norm(slope)
-        if not size > accuracy * scale:
+        scale = norm(here.x) + step * norm(here.slope)
+        if not here.size > accuracy * scale:
             break
-        trial = project(memory.proposal())
-        trial_slope = operator(trial)
-        trial_image = project(trial - step * trial_slope)
-        if not norm(trial_image - trial) < size:
-            image_slope = operator(image)
-            if not step * norm(image_slope - slope) <= 0.9 * size:
-                if size < 1e-13 * scale:  # rounding, not a step that is too long
+        z = memory.proposal(here)
+        there = visit(z, project(z))
+        if not there.size < here.size:
+            ahead = project(here.image)
+            ahead_slope = operator(ahead)
+            if not step * norm(ahead_slope - here.slope) <= 0.9 * norm(ahead - here.x):
+                if here.size < 1e-13 * scale:  # rounding, not a step that is too long
                     break
                 step /= 2
-                image = project(x - step * slope)
-                size, memory = norm(image - x), _Anderson(image, image - x)
+                here, memory = visit(here.x, here.x, here.slope), _Anderson(here.x.size)
                 continue
-            trial = project(x - step * image_slope)
-            trial_slope = operator(trial)
-            trial_image = project(trial - step * trial_slope)
-            if not np.isfinite(trial_slope).all():
-                trial, trial_slope = image, image_slope
-                trial_image = project(trial - step * trial_slope)
-        x, slope, image = trial, trial_slope, trial_image
-        size = norm(image - x)
-        memory.add(image, image - x)
-    return x, size and size / scale
+            z = here.x - step * ahead_slope
+            there = visit(z, project(z))
+            if not there.size < math.inf:  # on an edge where the cost has no gradient
+                there = visit(here.image, ahead, ahead_slope)
+        memory.add(here, there)
+        here = there
+    return here.x, here.size and here.size / scale
 
 
 def _safe_step(operator: Operator, project: Operator, x: Array, slope: Array) -> float:
     """0.8 over the operator's steepness near x, by power iteration along feasible directions."""
     direction = np.random.default_rng(0).standard_normal(x.shape) + 0.5
     length, steepness = norm(x) or 1.0, 0.0
-    for _ in range(4):
+    for _ in range(4 if x.size < _LARGE else 2):  # a step that is too long gets halved later
         near = project(x + direction * (1e-6 * length / norm(direction)))
         if (distance := norm(near - x)) < 1e-9 * length:  # x is in a corner: look inwards
             direction = -direction
@@ -133,25 +145,24 @@ def _safe_step(operator: Operator, project: Operator, x: Array, slope: Array) ->
 class _Anderson:
     """Proposes the mix of recent images whose residuals cancel best."""
 
-    def __init__(self, image: Array, residual: Array) -> None:
-        depth = int(np.clip(_MEMORY_NUMBERS // image.size, 2, 12))
-        self._images, self._residuals = np.empty((2, min(depth, image.size), image.size))
-        self._image, self._residual, self._count = image, residual, 0
+    def __init__(self, size: int) -> None:
+        depth = min(int(np.clip(_MEMORY_NUMBERS // size, 2, 12)), size)
+        self._images, self._residuals = np.empty((2, depth, size))
+        self._count = -1  # the first move is from a start that is no image, and tells little
 
-    def add(self, image: Array, residual: Array) -> None:
-        change = (residual - self._residual).ravel()
+    def add(self, before: _Visit, after: _Visit) -> None:
+        change = (after.residual - before.residual).ravel()
         if 0 < (length := norm(change)) < math.inf:
             row = self._count % len(self._images)
-            self._residuals[row] = change / length
-            self._images[row] = (image - self._image).ravel() / length
+            np.divide(change, length, out=self._residuals[row])
+            np.divide((after.image - before.image).ravel(), length, out=self._images[row])
             self._count += 1
-        self._image, self._residual = image, residual
 
-    def proposal(self) -> Array:
-        if not self._count:
-            return self._image
+    def proposal(self, here: _Visit) -> Array:
+        if self._count < 1:
+            return here.image
         images, residuals = self._images[: self._count], self._residuals[: self._count]
         gram = residuals @ residuals.T + 1e-13 * np.eye(len(residuals))
-        mix = np.linalg.solve(gram, residuals @ self._residual.ravel())
-        proposal: Array = self._image - (mix @ images).reshape(self._image.shape)
+        mix = np.linalg.solve(gram, residuals @ here.residual.ravel())
+        proposal: Array = here.image - (mix @ images).reshape(here.image.shape)
         return proposal

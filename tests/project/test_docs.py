@@ -1,0 +1,74 @@
+"""Every example, command and snippet runs, every link leads somewhere, every key is described."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+from clusternash.scenarios import schema
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(<!-- not run -->\s*)?^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def run(command, folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"PATH": path, "PYTHONWARNINGS": "error"}
+    done = subprocess.run(
+        command, cwd=folder, env=environment, capture_output=True, text=True, timeout=240
+    )
+    assert done.returncode == 0, f"{command}\n{done.stdout}\n{done.stderr}"
+    return done.stdout
+
+
+@pytest.mark.parametrize(
+    "script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name
+)
+def test_examples_converge(script, tmp_path):
+    assert run([sys.executable, script], tmp_path).startswith("converged")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_snippets_run(page, tmp_path):
+    """A page's blocks run in order in one empty folder. Those marked need Docker, hosts or make."""
+    for marked, language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
+        assert language, f"a block of {page.name} has no language"
+        if marked:
+            continue
+        if language == "sh":
+            run(["bash", "-ec", code], tmp_path)
+        elif language == "python":
+            run([sys.executable, "-c", code], tmp_path)
+        elif language == "toml" and code.startswith("format"):
+            (tmp_path / "snippet.toml").write_text(code, encoding="utf-8")
+            run(["clusternash", "run", "snippet.toml"], tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(
+        r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text(encoding="utf-8")
+    ):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
+            assert anchor in [
+                re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings
+            ]
+
+
+def test_the_reference_names_every_key():
+    reference = (ROOT / "docs/scenarios.md").read_text(encoding="utf-8")
+    sections = [
+        own
+        for own in vars(schema).values()
+        if isinstance(own, type) and issubclass(own, schema.Section)
+    ]
+    keys = {key for section in sections for key in section.model_fields}
+    assert len(keys) > 50
+    assert [key for key in keys if not re.search(rf"[`. \[]{key}[` .\]]", reference)] == []
