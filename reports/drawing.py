@@ -16,6 +16,7 @@ from .palette import GRID, INK, MUTED
 from .words import number
 
 _BUCKETS = 300
+_FEW = 5  # points, which get dots since one between two gaps has no line
 _LARGEST = 1e60  # matplotlib overflows on the margins of much wider axes
 
 
@@ -121,7 +122,7 @@ def thinned(values: Array) -> Indices:
 def curve(axes: Axes, along: Array, values: Array, **style: Any) -> None:
     """A line for a logarithmic y axis, of bounded size however long the run was."""
     kept = thinned(values)
-    dot = {"marker": "o"} if len(kept) == 1 else {}
+    dot = {"marker": "o", "markersize": 3} if len(kept) <= _FEW else {}
     axes.plot(along[kept], drawable(values[kept]), **{"linewidth": 1.6} | style | dot)
 
 

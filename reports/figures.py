@@ -47,8 +47,9 @@ def convergence_figure(result: Outcome) -> Figure:
     curve(axes, result.history["round"], errors, color=BLUE, linewidth=2)
     say_if_empty(axes, [errors], "no error to show")
     if tolerance and (errors > 0).any():
-        axes.axhline(tolerance, color=MUTED, linestyle=":", linewidth=1.2, label="tolerance")
-        axes.legend(frameon=False, fontsize=9, loc="upper right")
+        axes.axhline(tolerance, color=MUTED, linestyle=":", linewidth=1.2)
+        beside = axes.get_yaxis_transform()
+        axes.text(0.02, tolerance, "tolerance", transform=beside, va="bottom", color=MUTED, size=9)
     return figure
 
 

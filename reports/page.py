@@ -62,6 +62,7 @@ def _energy(result: Outcome) -> dict[str, Any] | None:
         return None
     load = load_figure(report)
     load.set_size_inches(5.4, 4.4)  # so that its letters are as large as the other figures'
+    load.suptitle(load.get_suptitle(), fontsize=9)
     communities = Table(*report.communities(_MOST_COMMUNITIES))
     return {"facts": report.facts(), "communities": communities, "load": load}
 

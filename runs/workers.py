@@ -165,24 +165,34 @@ class DaskWorkers:
 
 @contextlib.contextmanager
 def _dask_workers(address: str) -> Iterator[Workers]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "--dask: needs an extra; install it with: pip install 'clusternash[dask]'"
-        ) from None
-    # It logs tracebacks for what is reported here in a line.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except ValueError as error:
-        raise InputError(f"--dask {address}: {error}; write tcp://HOST:PORT") from None
-    except OSError:
-        raise RunError(
-            f"--dask {address}: no scheduler answered in {_CONNECT_SECONDS} s; check the address"
-        ) from None
+    client, disabled = _connect(address), logging.root.manager.disable
+    logging.disable(logging.ERROR)  # Dask logs tracebacks for what the sweep says in a line
     try:
         yield DaskWorkers(client)
     finally:
         with contextlib.suppress(OSError):
             client.close(timeout=_CONNECT_SECONDS)
+        logging.disable(disabled)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client, Security
+        from distributed.comm import get_address_host_port
+    except ImportError:
+        raise InputError(
+            "--dask: needs an extra; install it with: pip install 'clusternash[dask]'"
+        ) from None
+    # Checked beforehand, since a client that fails on its address hangs at exit.
+    try:
+        get_address_host_port(address)
+    except ValueError as error:
+        raise InputError(f"--dask {address}: {error}; write tcp://HOST:PORT") from None
+    if address.startswith("tls://") and not Security().tls_ca_file:
+        raise InputError(f"--dask {address}: set distributed.comm.tls in Dask's configuration")
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except OSError:
+        raise RunError(
+            f"--dask {address}: no scheduler answered in {_CONNECT_SECONDS} s; check the address"
+        ) from None

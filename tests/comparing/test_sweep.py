@@ -102,9 +102,11 @@ def test_values_are_split_at_commas_outside_brackets_and_quotes():
         (["seed=1,2"], {}, "--seeds"),
         (["faults.link_dorp=0,0.1"], {}, "did you mean 'link_drop'"),
         (["faults.delay=0,1"], {"seeds": 10**12}, "limit of 20,000"),
+        ([], {"dask": "tcp://127.0.0.1:port"}, "HOST:PORT"),
+        ([], {"dask": "tls://127.0.0.1:0"}, "distributed.comm.tls"),
         ([], {"resume": True}, "--out"),
         ([], {"timeout": float("nan")}, "--timeout"),
-        ([], {"dask": "tcp://127.0.0.1:1", "jobs": 2}, "--jobs"),
+        ([], {"dask": "inproc://never-reached", "jobs": 2}, "--jobs"),
     ],
 )
 def test_bad_input_names_the_remedy(vary, options, complaint):
@@ -115,4 +117,4 @@ def test_bad_input_names_the_remedy(vary, options, complaint):
 def test_a_missing_extra_is_named_with_its_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(clusternash.InputError, match=r"pip install 'clusternash\[dask\]'"):
-        run_sweep([], dask="tcp://127.0.0.1:1")
+        run_sweep([], dask="inproc://never-reached")

@@ -13,7 +13,7 @@ from support import cli
 
 def finish(process):
     output, errors = process.communicate(timeout=120)
-    assert "Traceback" not in errors
+    assert "Traceback" not in errors, errors
     return process.returncode, json.loads(output)
 
 
