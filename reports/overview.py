@@ -7,7 +7,7 @@ from ..runs.variants import RIVALS
 from .tabular import Table
 from .words import aligned
 
-_STATUSES = {0: "complete", 1: "failed", 2: "partial", 3: "no-equilibrium", 130: "interrupted"}
+_STATUSES = {0: "complete", 1: "failed", 2: "bad-input", 3: "no-equilibrium", 130: "interrupted"}
 
 
 def reconstruction_notes(methods: Collection[str]) -> list[str]:

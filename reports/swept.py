@@ -108,7 +108,7 @@ def overview(sweep: Sweep) -> Overview:
             f"These are {MOST_ROWS} of {len(summed):,} rows; --json and table.csv have all."
         )
     stopped = f" The sweep stopped, since {sweep.failure}." if sweep.failure else ""
-    message = f"Of {len(sweep.results):,} runs: {_counted(statuses)}.{stopped}"
+    message = f"{_counted(statuses)}, of {len(sweep.results):,} in all.{stopped}"
     return Overview(sweep.exit_status, message, facts, table(sweep, summed[:MOST_ROWS]), notes)
 
 
