@@ -1,0 +1,30 @@
+# Any base with Python 3.11 or later and its venv module will do.
+ARG BASE_IMAGE=python:3.13-slim
+
+# The dependencies have a stage of their own, so that a change of source does not fetch them again.
+FROM ${BASE_IMAGE} AS libraries
+ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_FIND_LINKS=/wheels
+# The brackets make the folder optional. If it holds wheels, no index is asked.
+COPY pyproject.toml wheel[s] /wheels/
+RUN if ls /wheels/*.whl >/dev/null 2>&1; then printf '[global]\nno-index = true\n' >/etc/pip.conf; fi \
+    && python3 -c 'import sys, tomllib; print(*tomllib.load(sys.stdin.buffer)["project"]["dependencies"], sep="\n")' \
+        </wheels/pyproject.toml >/requirements.txt \
+    && python3 -m venv /opt/pip \
+    && python3 -m venv --without-pip /opt/venv \
+    && /opt/pip/bin/pip --python /opt/venv/bin/python install --requirement /requirements.txt \
+    && find /opt/venv -type d -name tests -prune -exec rm -r {} +
+
+FROM libraries AS package
+COPY . /source
+RUN /opt/pip/bin/pip --python /opt/venv/bin/python install --no-deps --prefix /package /source
+
+FROM ${BASE_IMAGE}
+# Any user may write /state, since a deployment's containers run as the owner of its bundles.
+RUN mkdir -m 1777 /state
+ENV PATH=/opt/venv/bin:$PATH MPLCONFIGDIR=/tmp/matplotlib
+WORKDIR /state
+USER 10001:10001
+ENTRYPOINT ["clusternash"]
+CMD ["--help"]
+COPY --from=libraries /opt/venv /opt/venv
+COPY --from=package /package /opt/venv
