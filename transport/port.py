@@ -67,6 +67,8 @@ class Port:
         self.key_trouble: dict[int, str] = {}  # by peer
         self._party, self._run, self._keys = party, run, keys
         self._largest_frame, self._lossless = largest_frame, lossless
+        self._most_queued = min(max(_QUEUED_BYTES // largest_frame, 4), 1_000)
+        self._unsent: dict[int, list[bytes]] = {}  # for peers whose names have no address yet
         self._loop, self._encode = asyncio.get_running_loop(), encoder()
         self._context: zmq.Context[Socket] = zmq.Context()
         self._context.set(zmq.MAX_SOCKETS, 4_096)
@@ -134,10 +136,10 @@ class Port:
 
     def _connect(self, peer: int) -> None:
         self._hang_up(peer, linger=0)
-        host, most_queued = self._hosts[peer], _QUEUED_BYTES // self._largest_frame
+        host = self._hosts[peer]
         outlet = self._outlets[peer] = self._socket(zmq.PUSH)
         outlet.set(zmq.IPV6, ":" in host)
-        outlet.set(zmq.SNDHWM, 0 if self._lossless else min(max(most_queued, 4), 1_000))
+        outlet.set(zmq.SNDHWM, 0 if self._lossless else self._most_queued)
         if self._keys:
             outlet.set(zmq.CURVE_SERVERKEY, self._keys.public[peer].encode())
             outlet.set(zmq.CURVE_PUBLICKEY, public_of(self._keys.secret).encode())
@@ -150,6 +152,9 @@ class Port:
             name = f"inproc://watch-{next(self._watch_numbers)}"
             self._watches[peer] = outlet.get_monitor_socket(HANDSHAKE_EVENTS, name)
         outlet.connect(_endpoint(host, self._peers[peer][1]))
+        for frame in self._unsent.pop(peer, ()):
+            with contextlib.suppress(zmq.Again):
+                _send(outlet, frame, _NOBLOCK)
 
     def _review_handshakes(self) -> None:
         """Note who refuses us, and connect to them anew: after a refusal ZeroMQ does not retry."""
@@ -174,12 +179,14 @@ class Port:
             outlet.close(linger)
 
     def send(self, peer: int, kind: int, round: int, body: Any) -> None:
+        frame = self._encode((VERSION, self._run, self._party, kind, round, body))
         if (outlet := self._outlets.get(peer)) is not None:
-            frame = self._encode((VERSION, self._run, self._party, kind, round, body))
             try:
                 _send(outlet, frame, _NOBLOCK)
             except zmq.Again:
                 return  # to the peer this is a lost packet
+        elif len(unsent := self._unsent.setdefault(peer, [])) < self._most_queued:
+            unsent.append(frame)
 
     def _drain(self) -> None:
         inlet = self._inlet
@@ -192,6 +199,8 @@ class Port:
                 self._dispatch(inlet)
             except Refused as refusal:
                 self.dropped[refusal.args[0]] += 1
+            except zmq.Again:
+                continue  # the frame went with a connection that closed just then
         self._loop.call_soon(self._drain)
 
     def _dispatch(self, inlet: Socket) -> None:

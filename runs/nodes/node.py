@@ -129,7 +129,8 @@ class Node:
         # The monitor, which names agents better, gets a head start.
         gone = company.silent_for(wait := bundle.patience + bundle.timeout)
         if ended.done():
-            return Ending("finished", "No monitor judged the result.") if MONITOR in gone else None
+            cause = f"All rounds were run, but {company.describe([MONITOR])} never took the result."
+            return Ending("incomplete", cause) if MONITOR in gone else None
         if nodes := [peer for peer in gone if peer != MONITOR]:
             own, others = party_name(bundle.party), company.describe(nodes)
             cause = f"{own} heard nothing for {wait:g} s from {others}."

@@ -13,7 +13,7 @@ from clusternash.runs.nodes.bundles import MONITOR, party_name
 from clusternash.runs.nodes.serving import Party, serve_node
 from clusternash.runs.nodes.watching import serve_monitor
 
-SECONDS = 40
+SECONDS = 120
 QUICK_STEPS = {"algorithm.steps": "constant", "algorithm.step_size": 0.2}
 EXACT = {"run.rounds": 100, "run.tolerance": 0, "run.timeout": 60}  # no message is given up
 

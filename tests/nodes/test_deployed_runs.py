@@ -4,6 +4,7 @@ import asyncio
 import json
 import re
 import shutil
+import socket
 
 import numpy as np
 import pytest
@@ -50,6 +51,24 @@ async def test_early_nodes_do_not_use_up_the_rounds(deployed):
     await deployment.line(MONITOR, "node-2 is silent")
     deployment.start(2)
     assert_iterates_of_the_paper((await deployment.end_of(MONITOR)).x, rounds=3)
+
+
+async def test_nothing_is_lost_while_a_name_has_no_address(monkeypatch, deployed, free_port):
+    def look_up(name):
+        if name not in known_names:
+            raise socket.gaierror
+        return "127.0.0.1"
+
+    known_names = {"localhost"}
+    monkeypatch.setattr(socket, "gethostbyname", look_up)
+    hosts = [f"{name}:{free_port()}" for name in ("localhost", "late.invalid", "localhost")]
+    deployment = deployed(EXACT, nodes=2, hosts=hosts)
+    deployment.start(0, MONITOR)
+    await until(checkpoint(deployment, 0).exists)  # it has sent its first round
+    known_names.add("late.invalid")
+    deployment.start(1)
+    deployment.parties[1].bind = "127.0.0.1"
+    assert_iterates_of_the_paper((await deployment.end_of(MONITOR)).x)
 
 
 async def test_a_monitor_that_comes_after_the_last_round_gets_the_result(deployed):
@@ -160,6 +179,23 @@ async def test_a_node_left_alone_ends_and_says_whom_it_missed(deployed):
     deployment.spawn(0)
     assert await deployment.exit_code(0) == 3
     assert "heard nothing for 0.6 s from node-1, node-2" in deployment.log(0)
+
+
+async def test_nodes_that_no_monitor_judges_end_without_success(deployed):
+    deployment = deployed(IMPATIENT | {"run.patience": 0.2, "run.rounds": 3}, nodes=1)
+    deployment.start(0)
+    ending = await deployment.end_of(0)
+    assert ending.status == "incomplete"
+    assert "monitor never took the result" in ending.cause
+
+
+@pytest.mark.parametrize("name", ["directed-12", "oligopoly-5"])
+async def test_one_way_links_and_formula_costs_can_be_deployed(deployed, name):
+    deployment = deployed(name=name, nodes=2, engine="array")
+    deployment.start()
+    outcome = await deployment.end_of(MONITOR)
+    assert outcome.status == "converged"
+    assert error_of(outcome.x, name) <= 1e-6
 
 
 async def test_reports_that_are_far_apart_are_no_standstill(deployed):

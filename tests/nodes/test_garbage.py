@@ -149,7 +149,11 @@ async def test_a_generated_frame_is_taken_or_refused(deployed, party, kind, body
         handlers[kind](1, round, its_body)
 
     @settings(
-        derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+        max_examples=100,
+        derandomize=True,
+        database=None,
+        deadline=None,
+        suppress_health_check=list(HealthCheck),
     )
     @given(damaged([1, "run", 1, kind, 0, body]), damaged(body), numbers)
     def check(frame, other_body, round):

@@ -109,6 +109,14 @@ def test_too_few_open_files_are_named_before_any_node_starts():
     assert "open files, but the limit is 64" in done.stderr
 
 
+@posix_only
+def test_a_soft_limit_that_is_too_low_for_the_nodes_is_raised():
+    options = ["--processes=6", "--rounds=10", "--tolerance=0", "--json"]
+    done = run_with_limit("-Sn 24", "run", case("paper-12"), *options)
+    assert done.returncode == 0, done.stderr
+    assert_iterates_of_the_paper(json.loads(done.stdout)["x"], rounds=10)
+
+
 @pytest.fixture
 async def endless_run():
     """The command and its two nodes, once they are all connected."""
