@@ -14,7 +14,7 @@ Mask = NDArray[np.bool_]
 Rows = slice | Indices
 
 # NumPy broadcasts slowly along short rows, so fields are spelt out in full up to this size.
-_SPELT_OUT = 250_000
+_SPELT_OUT = 1_000_000
 
 
 def as_numbers(name: str, value: ArrayLike) -> Array:
@@ -78,13 +78,22 @@ def fitted(field: Array, shape: tuple[int, int]) -> Array:
     return np.broadcast_to(field, shape).copy()
 
 
+def keep_freed_memory() -> None:
+    """Have glibc reuse large temporary arrays, instead of mapping fresh pages for each.
+
+    It raises its thresholds to the largest block freed so far, up to 32 MiB. Elsewhere this does
+    nothing.
+    """
+    np.empty(31 * 2**20, dtype=np.uint8)
+
+
 def norm(values: Array) -> float:
     return math.sqrt(np.vdot(values, values))
 
 
 def column_sums(values: Array) -> Array:
-    """The sum over agents; several times faster than `sum(axis=0)` on short rows."""
-    sums: Array = np.einsum("ij->j", values)
+    """The sum over agents, the last axis but one. On short rows this is far faster than `sum`."""
+    sums: Array = np.ones(values.shape[-2]) @ values
     return sums
 
 

@@ -50,7 +50,7 @@ def nash_gap(game: Game, x: Array) -> float:
         if not solved and start is x:  # convexity bounds what the response left unsaved
             slope, (lower, upper) = gradient(response), game.bounds()
             left = slope * (response - np.where(slope > 0, lower, upper))
-            saved += game.cluster_sums(left.sum(axis=1))
+            saved += game.cluster_sums(left).sum(axis=1)
         savings = np.fmax(savings, saved)
     return float(savings.max())
 
@@ -64,8 +64,8 @@ def solve(
 ) -> Solution:
     """Solve the variational inequality: x = project(z), where z = x - t * operator(x).
 
-    Anderson acceleration of the map from z to z does the work. Wherever it fails to shrink the residual, an
-    extragradient step is taken, which converges on every monotone problem.
+    Anderson acceleration of the map from z to z does the work. Wherever it fails to shrink the
+    residual, an extragradient step is taken, which converges on every monotone problem.
     """
     x, best, stalled = start, math.inf, 0
     with np.errstate(all="ignore"):

@@ -107,7 +107,7 @@ def _digits(values: Array) -> int:
 def _jacobian(game: Game, own: Array, cross: Array, aggregate: Array) -> Array:
     """The Jacobian of F in one coordinate."""
     together = game.cluster_of[:, None] == game.cluster_of
-    through_total = cross + game.spread(game.cluster_sums(aggregate))
+    through_total = cross + together @ aggregate
     return np.asarray(np.diag(own) + through_total[:, None] + together * cross)
 
 

@@ -118,16 +118,19 @@ class Game:
         return np.broadcast_to(column_sums(x), x.shape)
 
     def cluster_sums(self, values: Array) -> Array:
-        return np.add.reduceat(values, self.first_agents, axis=0)
+        """The sum over each cluster's agents, which run along the last axis but one."""
+        if self.agents < 200 * len(self.clusters):
+            return np.add.reduceat(values, self.first_agents, axis=-2)
+        pieces = np.split(values, self.first_agents[1:], axis=-2)
+        return np.stack([column_sums(piece) for piece in pieces], axis=-2)
 
     def spread(self, per_cluster: Array) -> Array:
         """Each cluster's row, once for each of its agents."""
         return per_cluster.repeat(self.clusters, axis=0)
 
     def cluster_costs(self, x: Array, aggregate: Array | None = None) -> Array:
-        return self.cluster_sums(
-            self.cost.value(x, self.aggregate(x) if aggregate is None else aggregate)
-        )
+        costs = self.cost.value(x, self.aggregate(x) if aggregate is None else aggregate)
+        return np.add.reduceat(costs, self.first_agents)
 
     def pseudo_gradient(self, x: Array, aggregate: Array | None = None) -> Array:
         """The paper's F: the gradient of each cluster's cost by each of its agents' strategies."""

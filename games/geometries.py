@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..base.arrays import Array, row_sums
+from ..base.arrays import Array
 from ..base.errors import InputError
 from .parts import Groups
 from .sets import ConstraintSet, Ellipsoid, MixedSets, Simplex
@@ -33,7 +33,10 @@ class Quadratic:
 
     def __init__(self, sets: Ellipsoid) -> None:
         self.sets = sets
-        self._radius_squared = sets.radius**2
+        weights, dimension = np.atleast_2d(sets.weights), sets.shape[1]
+        alike = bool((weights == weights[0]).all())
+        self._shared = np.broadcast_to(weights[0], dimension).copy() if alike else None
+        self._radius = sets.radius.ravel() if sets.radius.ndim else float(sets.radius)
 
     def step(self, x: Array, move: Array) -> Array:
         sets = self.sets
@@ -42,16 +45,18 @@ class Quadratic:
             offsets -= move / sets.weights
         else:
             offsets = sets.to_axes(x - sets.center) - sets.to_axes(move) / sets.weights
-        if len(x) == 1:  # one agent: plain floats save a third of the step
-            squared = offsets.ravel().dot((offsets * sets.weights).ravel())
-            if squared > self._radius_squared:
-                offsets *= float(sets.radius) / math.sqrt(squared)
+        squares = offsets * offsets
+        if self._shared is None:
+            squared = np.einsum("ij,ij->i", squares, np.broadcast_to(sets.weights, x.shape))
         else:
-            terms = offsets * offsets
-            terms *= sets.weights
-            scale = sets.radius / np.sqrt(np.maximum(row_sums(terms), self._radius_squared))
+            squared = squares.dot(self._shared)
+        if len(x) > 1:
+            scale = self._radius / np.maximum(np.sqrt(squared), self._radius)
             offsets *= scale.repeat(x.shape[1]).reshape(x.shape)
-        offsets = sets.from_axes(offsets)
+        elif (length := math.sqrt(squared[0])) > self._radius:  # one agent: floats are quicker
+            offsets *= self._radius / length
+        if sets.matrix is not None:
+            offsets = sets.from_axes(offsets)
         offsets += sets.center
         return offsets
 

@@ -42,7 +42,7 @@ def energy_tables(report: EnergyReport) -> dict[str, Iterator[str]]:
     schedules = dict(zip(periods, after.schedules.T, strict=True))
     accounts = _accounts(before, after)
     sums = {"households": game.clusters.astype(np.float64)} | {
-        name: game.cluster_sums(column) for name, column in accounts.items()
+        name: game.cluster_sums(column[:, None])[:, 0] for name, column in accounts.items()
     }
     return tables | {
         "schedules.csv": _lines("household,community", households, schedules),

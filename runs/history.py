@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, Indices
+from ..base.arrays import Array, Indices, column_sums
 from ..games.game import Game
 
 COUNTS = ("round", "messages_sent", "messages_lost", "bytes_sent", "bytes_lost")
@@ -80,12 +80,14 @@ class History:
             np.array(arrays).swapaxes(0, 1) if self._batch > 1 else [own[None] for own in arrays[0]]
         )
         _, v, v_signal, y, y_signal = stacked
-        v_drift = np.einsum("kij->kj", v - v_signal)
-        y_drift = np.add.reduceat(y - y_signal, self._game.first_agents, axis=1)
+        v_drift = (column_sums(v) - column_sums(v_signal))[:, None]
+        y_drift = self._game.cluster_sums(y - y_signal)
         v = v[:, self._holders]
         agents = v.shape[1]
-        spread = v - np.einsum("kij->kj", v)[:, None] / agents
-        squares = [np.einsum("kij,kij->k", own, own) for own in (v_drift[:, None], y_drift, spread)]
+        spread = (column_sums(v)[:, None] / agents).repeat(agents, axis=1)
+        spread -= v
+        flat = (own.reshape(len(own), -1) for own in (v_drift, y_drift, spread))
+        squares = [np.vecdot(own, own) for own in flat]
         squares[-1] /= agents
         self._rows.frombytes(np.column_stack([known, *np.sqrt(squares)]).tobytes())
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..agents.agent import Watcher, run_agent
 from ..agents.block import Block
-from ..base.arrays import Indices
+from ..base.arrays import Indices, keep_freed_memory
 from ..transport.channel import Channel
 
 
@@ -28,6 +28,7 @@ async def running(
     """Run the agents while the context lasts. The future ends when all have, or one fails."""
     ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
     left = len(blocks)
+    keep_freed_memory()
 
     def note_end(task: "asyncio.Task[None]") -> None:
         nonlocal left

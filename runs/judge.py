@@ -43,11 +43,8 @@ class Judge:
         self.notes = list(plan.notes)
         self._tolerance, self._cause = run.tolerance, ""
         self._aim_at(plan.equilibrium)
-        self._review_round, self._reviewed_error, self._least_since = (
-            _FIRST_REVIEW,
-            math.inf,
-            math.inf,
-        )
+        self._review_round, self._reviewed_error = _FIRST_REVIEW, math.inf
+        self._worst, self._reviewed_worst = 0.0, math.inf  # since the last review, and before it
         crashes = [crash for crash in share.faults.crashes if crash.start < run.rounds]
         self._gone = sorted({crash.agent for crash in crashes if crash.until >= run.rounds})
         # No verdict is given while a scripted crash is still to come or to end.
@@ -78,13 +75,9 @@ class Judge:
             self.end("diverged", NOT_FINITE)
             return
         self.round, self.x, self.error = round, x, error
-        self._least_since = min(self._least_since, error)
+        self._worst = max(self._worst, error)
         last = round >= self.cadence.last
-        if (
-            self._tolerance
-            and (round >= self._review_round or last)
-            and not error <= self._tolerance
-        ):
+        if round >= self._review_round and self._tolerance and not error <= self._tolerance:
             self._review()
         self.seconds = time.perf_counter() - self._began
         self.history.add(round, self.seconds, self.error, snapshot)
@@ -97,20 +90,23 @@ class Judge:
 
     def _review(self) -> None:
         """Each time the rounds double: if the error has not fallen, find out why."""
+        aimed_at, settled = self._reference, self.round >= 4 * max(_FIRST_REVIEW, self._earliest)
         if not self.error < 0.9 * self._reviewed_error:
-            game = self.game
-            nearest = solve(game.pseudo_gradient, game.set.project, self.x, epochs=10)
-            if nearest.solved and not self._error_of(nearest.x) <= 1e-8:
-                if self._reference is not None and _SEVERAL not in self.notes:
-                    self.notes.append(_SEVERAL)
-                self._aim_at(nearest.x)
-                self._least_since = self.error = self._error_of(self.x)
-            elif self._least_since > 1 and self.round >= max(4 * _FIRST_REVIEW, 4 * self._earliest):
-                self.end(
-                    "diverged", "The agents stay further from the equilibrium than they began."
-                )
-        self._review_round = 2 * self.round
-        self._reviewed_error, self._least_since = self.error, math.inf
+            self._seek_nearer_equilibrium()
+        if self._reference is not aimed_at:
+            self._worst = math.inf
+        elif settled and self._worst > max(2.0, 0.999 * self._reviewed_worst):
+            self.end("diverged", "The agents swing further from the equilibrium than they began.")
+        self._review_round, self._reviewed_error = 2 * self.round, self.error
+        self._worst, self._reviewed_worst = 0.0, self._worst
+
+    def _seek_nearer_equilibrium(self) -> None:
+        nearest = solve(self.game.pseudo_gradient, self.game.set.project, self.x, epochs=10)
+        if nearest.solved and not self._error_of(nearest.x) <= 1e-8:
+            if self._reference is not None and _SEVERAL not in self.notes:
+                self.notes.append(_SEVERAL)
+            self._aim_at(nearest.x)
+            self.error = self._error_of(self.x)
 
     def end(self, status: Status, cause: str = "", missing: Sequence[int] = ()) -> None:
         self.status, self._cause, self.missing = status, cause, list(missing)

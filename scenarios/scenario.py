@@ -155,6 +155,8 @@ def _parse(text: str) -> dict[str, Any]:
 def _assigned(document: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of `document` with these dotted keys set, or removed where the value is None."""
     root = dict(document)
+    if settings.get("algorithm.step_size") is not None:  # or the file's own rule would ignore it
+        settings = {"algorithm.steps": "constant", **settings}
     for key, value in settings.items():
         *parents, last = key.split(".")
         table = root
