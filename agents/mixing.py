@@ -179,8 +179,9 @@ class Ledger(Tracker):
 
     def track(self, signal: Array) -> Array:
         self.signal = signal
-        self.value = signal + self.links.sum_slots.dot(self.taken)
-        return self.value
+        value: Array = signal + self.links.sum_slots.dot(self.taken)
+        self.value = value
+        return value
 
     def _compose(self, wiring: Wiring, down: Mask | None) -> Array:
         own = (

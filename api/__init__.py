@@ -6,6 +6,8 @@ The names listed here are the whole public interface; `docs/python.md` describes
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .base import VERSION
+
 if TYPE_CHECKING:
     from .agents.method import Method
     from .base.errors import InputError, RunError
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
     from .transport.channel import Mailbox
     from .transport.contract import check_transport
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "Box",
     "Budget",

@@ -1,1 +1,3 @@
 """What every folder shares: errors, array types, limits and safe writing."""
+
+VERSION = "0.1.0"

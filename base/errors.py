@@ -25,7 +25,8 @@ def located(place: str, joint: str = ": ") -> Iterator[None]:
 def suggest(word: str, known: Iterable[str]) -> str:
     """A remedy for a name that is not known: the nearest one, or else the choices."""
     choices = list(known)
-    if nearest := difflib.get_close_matches(word, choices, n=1):
+    typed = word, word.lower()
+    if nearest := [near for own in typed for near in difflib.get_close_matches(own, choices, n=1)]:
         return f"did you mean {nearest[0]!r}?"
     return f"choose from {listing(choices, most=20)}" if choices else "none is defined"
 

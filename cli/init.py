@@ -12,9 +12,9 @@ import click
 from click.core import ParameterSource
 
 from ..base.errors import InputError
+from ..base.text import printable
 from . import shared
-from .read import _options as table_options
-from .read import read
+from .read import read, table_options
 
 if TYPE_CHECKING:
     from ..scenarios.communities import Communities
@@ -121,7 +121,6 @@ def init(file: Path | None, out: Path | None, overwrite: bool, **given: Any) -> 
     _refuse_idle_options(given)
     _claim(file, overwrite)
     if given["loads"]:
-        from ..reports.energy_words import printable
         from ..reports.words import aligned
 
         scenario = _household_scenario(given)

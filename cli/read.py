@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..base.errors import InputError, listing
+from ..base.text import printable
 
 if TYPE_CHECKING:
     from ..scenarios.tables.options import Kind, TableOptions
@@ -69,14 +70,14 @@ def read(file: Path, kind: "Kind", periods: int, as_json: bool, **given: Any) ->
 
     FILE is CSV, TSV or Excel, or a folder or quoted pattern with one file per meter.
     """
-    options = _options(given)
+    options = table_options(given)
     from ..scenarios.tables.reader import read_table
 
     table = read_table(file, kind, periods, options)
     click.echo(json.dumps(_as_object(table)) if as_json else _summary(table, kind))
 
 
-def _options(given: dict[str, Any]) -> "TableOptions":
+def table_options(given: dict[str, Any]) -> "TableOptions":
     from pydantic import ValidationError
 
     from ..scenarios.tables.options import TableOptions
@@ -113,8 +114,7 @@ def _as_object(table: "Table") -> dict[str, object]:
 
 
 def _summary(table: "Table", kind: "Kind") -> str:
-    # A name may hold anything, and must not be able to steer the terminal.
-    names = [name if name.isprintable() else repr(name) for name in table.names]
+    names = [printable(name) for name in table.names]
     facts = {
         "File": table.source,
         "Layout": table.layout,

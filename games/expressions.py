@@ -16,6 +16,7 @@ MAX_LENGTH = 2_000
 MAX_DEPTH = 100
 MAX_CONSTANT = 1e100
 
+_TYPESET = str.maketrans("\u2013\u2212\u00d7\u00b7", "--**")  # as copied from a document
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 _FUNCTIONS: dict[str, np.ufunc] = {
     "exp": np.exp,
@@ -239,7 +240,7 @@ def _parse(text: str) -> ast.expr:
         raise InputError("a formula cannot hold a # comment; put it outside the quotes")
     try:
         with warnings.catch_warnings(action="ignore"):
-            return ast.parse(" ".join(text.split()), mode="eval").body
+            return ast.parse(" ".join(text.translate(_TYPESET).split()), mode="eval").body
     except SyntaxError as error:
         raise InputError(f"{text[:60]!r} is not a formula: {error.msg}") from None
     except (ValueError, RecursionError, MemoryError):

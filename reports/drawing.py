@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from ..base.arrays import Array, Indices
+from ..base.text import printable
 from .palette import GRID, INK, MUTED
 from .words import number
 
@@ -22,10 +23,8 @@ _LARGEST = 1e60  # matplotlib overflows on the margins of much wider axes
 
 def label(text: str, most: int = 60) -> str:
     """Users' text for a figure: no mathtext, and nothing that XML cannot hold."""
-    printable = "".join(own if own.isprintable() else " " for own in text)
-    return (printable if len(printable) <= most else printable[: most - 1] + "…").replace(
-        "$", r"\$"
-    )
+    text = printable(text)
+    return (text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")
 
 
 def single_axes(width: float = 5.2, height: float = 3.3) -> tuple[Figure, Axes]:
@@ -122,8 +121,9 @@ def thinned(values: Array) -> Indices:
 def curve(axes: Axes, along: Array, values: Array, **style: Any) -> None:
     """A line for a logarithmic y axis, of bounded size however long the run was."""
     kept = thinned(values)
-    dot = {"marker": "o", "markersize": 3} if len(kept) <= _FEW else {}
-    axes.plot(along[kept], drawable(values[kept]), **{"linewidth": 1.6} | style | dot)
+    dot: dict[str, Any] = {"marker": "o", "markersize": 3} if len(kept) <= _FEW else {}
+    style = {"linewidth": 1.6} | style | dot
+    axes.plot(along[kept], drawable(values[kept]), **style)
 
 
 def say_if_empty(axes: Axes, values: Iterable[Array], text: str) -> None:

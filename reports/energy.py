@@ -7,12 +7,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.text import printable
 from ..games.costs import DemandResponse
 from ..games.game import Game
 from ..runs.outcome import Outcome, finite_or_none
 from ..scenarios.schema import Units
 from .energy_numbers import Usage, Yardstick, alone, cooperative, usage
-from .energy_words import amount, change, clock, from_to, period_length, printable, with_unit
+from .energy_words import amount, change, clock, from_to, period_length, with_unit
 
 MOST_HOUSEHOLDS_IN_FILES = 100_000
 _CLOSE_ENOUGH = 1e-6  # the default tolerance, for runs that were given none

@@ -8,12 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..base.arrays import Array
+from ..base.text import printable
 from .energy import EnergyReport
-from .energy_words import amount, clock, printable
+from .energy_words import amount, clock
+from .palette import BLUE, MUTED
 
 _STYLES: dict[str, dict[str, Any]] = {
-    "before": {"color": "#6b7280", "linewidth": 1.4, "linestyle": (0, (4, 1.5))},
-    "after": {"color": "#0b62a4", "linewidth": 2.0},
+    "before": {"color": MUTED, "linewidth": 1.4, "linestyle": (0, (4, 1.5))},
+    "after": {"color": BLUE, "linewidth": 2.0},
 }
 
 
@@ -32,7 +34,7 @@ def load_figure(report: EnergyReport) -> Figure:
         axes.set_ylabel(f"{name}, {printable(unit)}" if unit else name, parse_math=False)
         axes.grid(alpha=0.25)
         axes.spines[["top", "right"]].set_visible(False)
-        axes.ticklabel_format(axis="y", useOffset=False)
+        axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-6, 10))
     load.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, borderaxespad=0.2)
     figure.align_ylabels()
     figure.suptitle(_title(report))

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from ..base.text import printable
+
 _DAY = 86_400
 
 
@@ -50,17 +52,3 @@ def period_length(periods: int) -> str:
     if minutes % 60:
         return f"{minutes:.4g} min"
     return "hour" if minutes == 60 else f"{minutes / 60:g} hours"
-
-
-def printable(text: str) -> str:
-    """A user's text with control characters spelt out, so that it cannot steer a terminal."""
-    return "".join(c if c.isprintable() or c == "\xa0" else repr(c)[1:-1] for c in text)
-
-
-def table_lines(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
-    """Names to the left, numbers to the right."""
-    first, *widths = (max(map(len, column)) for column in zip(header, *rows, strict=True))
-    return [
-        "  ".join(["", name.ljust(first), *map(str.rjust, cells, widths)])
-        for name, *cells in (header, *rows)
-    ]

@@ -32,7 +32,7 @@ _SAVING: dict[Any, Any] = {"svg.hashsalt": "clusternash", "pdf.fonttype": 42}
 def figure_bytes(figure: Figure, kind: str, *, live_text: bool = False) -> bytes:
     """A "png", "svg" or "pdf". With `live_text` an SVG leaves its letters to the viewer's fonts."""
     stream = io.BytesIO()
-    settings = _SAVING | {"svg.fonttype": "none" if live_text else "path"}
+    settings: dict[Any, Any] = _SAVING | {"svg.fonttype": "none" if live_text else "path"}
     with rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(stream, format=kind, dpi=150, metadata=_UNDATED.get(kind))

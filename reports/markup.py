@@ -8,7 +8,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from .. import __version__
+from ..base import VERSION
 from .figures import figure_bytes
 
 FORMAT = 1
@@ -34,6 +34,6 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals |= {"version": __version__, "format": FORMAT}
+    environment.globals |= {"version": VERSION, "format": FORMAT}
     environment.filters |= {"embedded": embedded, "count": "{:,}".format}
     return environment

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
+from ..base.arrays import column_sums
 from ..base.errors import listing
 from ..games.game import Game
 from ..runs.outcome import Outcome
 from .energy import energy_report
-from .energy_words import table_lines
+from .tabular import Table
 from .words import aligned, number, steps_in_words
 
 _MOST_COMMUNITIES = 6
@@ -17,7 +18,7 @@ def summary(result: Outcome) -> str:
     if report := energy_report(result):
         lines += ["", *aligned(report.facts())]
         if report.after:
-            lines += ["", *table_lines(*report.communities(_MOST_COMMUNITIES))]
+            lines += ["", Table(*report.communities(_MOST_COMMUNITIES)).text()]
     return "\n".join([*lines, *(f"\nNote: {note}" for note in result.notes)])
 
 
@@ -27,7 +28,7 @@ def facts(result: Outcome) -> Sequence[tuple[str, str]]:
     rows += [
         ("relative error", f"{number(result.relative_error, 2)} (against the central solver)"),
         ("Nash gap", f"{number(result.nash_gap, 2)} (the most that a cluster could save alone)"),
-        ("aggregate", listing((number(total) for total in result.x.sum(axis=0)), most=6)),
+        ("aggregate", listing(map(number, column_sums(result.x)), most=6)),
         ("method", f"{result.method}, {result.geometry} geometry, {result.mixing} mixing"),
         ("steps", steps_in_words(result.steps)),
         ("ran on", f"{result.engine} engine, {result.transport} transport"),

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from ..base.text import printable
 from .folder import text_cell
 
 _LATEX = {
@@ -30,7 +31,7 @@ class Table:
     groups: Sequence[tuple[str, int]] = ()
 
     def text(self) -> str:
-        rows = [[_one_line(cell) for cell in row] for row in (self.header, *self.rows)]
+        rows = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines, first, titles = [], 0, []
         for title, span in self.groups:
@@ -55,12 +56,8 @@ class Table:
         return "\n".join([rf"\begin{{tabular}}{{{columns}}}", *body, r"\end{tabular}", ""])
 
 
-def _one_line(text: str) -> str:
-    return "".join(own if own.isprintable() else " " for own in text)
-
-
 def _latex(text: str) -> str:
-    return "".join(_LATEX.get(own, own) for own in _one_line(text))
+    return "".join(_LATEX.get(own, own) for own in printable(text))
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:

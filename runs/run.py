@@ -13,7 +13,6 @@ from ..base.errors import InputError, suggest
 from ..scenarios.scenario import Scenario
 from ..transport.channel import Transport
 from ..transport.memory import MemoryTransport
-from .blocking import block_on as block_on
 from .checkpoints import Checkpoints
 from .engine import LocalRun
 from .hosting import block_starts

@@ -1,6 +1,7 @@
 """A scenario: a game with its network, faults and algorithm, from a file or from objects."""
 
 import copy
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -80,7 +81,8 @@ class Scenario:
         It has no [game] where a cost or set exists only as a Python object.
         """
         algorithm = self.settings.algorithm
-        document = {"format": FORMAT} | self.settings.model_dump(exclude_defaults=not defaults)
+        document: dict[str, Any] = {"format": FORMAT}
+        document |= self.settings.model_dump(exclude_defaults=not defaults)
         if isinstance(algorithm.method, Method):
             document["algorithm"]["method"] = method_name(algorithm.method)
         if not isinstance(algorithm.geometry, str):
@@ -147,8 +149,13 @@ def _parse(text: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError("is not valid TOML: it is nested too deeply") from None
     except ValueError as error:
-        curly = any(quote in text for quote in "\u201c\u201d\u2018\u2019")
-        hint = "; it has curly quotes, where TOML needs straight ones" if curly else ""
+        if "\u00a0" in text:  # spaces copied from a web page
+            return _parse(text.replace("\u00a0", " "))
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        hint = f" in {line[:60]!r}" * bool(line)
+        if any(quote in line for quote in "\u201c\u201d\u2018\u2019"):
+            hint += "; it has curly quotes, where TOML needs straight ones"
         raise InputError(f"is not valid TOML: {error}{hint}") from None
 
 
@@ -175,7 +182,7 @@ def _build(given: dict[str, Any], name: str, folder: Path) -> Scenario:
     if given.get("format", FORMAT) != FORMAT:
         raise InputError(
             f"format: is {given['format']!r}, but this release reads format {FORMAT}; "
-            "a later format needs a later clusternash"
+            f"write format = {FORMAT}, or if the file is newer use a later clusternash"
         )
     document = validated(Document, given)
     fields = Fields(document.game, document.seed, folder)
@@ -183,11 +190,11 @@ def _build(given: dict[str, Any], name: str, folder: Path) -> Scenario:
     scenario.settings, scenario._given = document, given
     scenario._fields, scenario._folder = fields, folder
     found: dict[str, Any] = {}
-    for kind, table, _ in fields.tables.values():
+    for key, (kind, table, _) in fields.tables.items():
         own = {"day": table.day} | (
             {"energy": "kWh"} if kind == "load" else {"currency": table.currency}
         )
         found = plain(own) | found
-        scenario.notes += table.notes
+        scenario.notes += tuple(f"{key}: {note}" for note in table.notes)
     scenario.units = Units(**found | document.game.units.model_dump(exclude_none=True))
     return scenario

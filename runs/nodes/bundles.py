@@ -64,7 +64,7 @@ class Bundle:
 
     @classmethod
     def from_data(cls, data: dict[str, Any], secret: str) -> "Bundle":
-        objects = {
+        objects: dict[str, Any] = {
             "addresses": {party: tuple(address) for party, address in data["addresses"]},
             "keys": data["keys"] and Keys(secret, dict(data["keys"])),
             "cadence": Cadence(**data["cadence"]),

@@ -110,8 +110,9 @@ def test_sizes_past_the_limits_are_refused(settings, options, words):
         PAPER.replace("\n", "\r").encode(),
         PAPER.replace("\n", "\r\n").encode("utf-16"),
         f"# Zürich, 5 °C\n{PAPER}".encode("cp1252"),
+        PAPER.replace(" = ", " =\u00a0").encode(),
     ],
-    ids=["BOM", "CRLF", "CR", "UTF-16", "code page"],
+    ids=["BOM", "CRLF", "CR", "UTF-16", "code page", "no-break spaces"],
 )
 def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, content):
     (tmp_path / "saved.toml").write_bytes(content)

@@ -12,7 +12,7 @@ from clusternash.games.constants import constants
 from clusternash.runs.checking import examine
 
 FORMULAS = {
-    "a * x**3 / S - x": lambda x, s, a: a * x**3 / s - x,
+    "a * x**3 / S \u2212 x": lambda x, s, a: a * x**3 / s - x,
     "exp(-x * S) + log(a + x) * sqrt(S)": lambda x, s, a: (
         np.exp(-x * s) + np.log(a + x) * np.sqrt(s)
     ),

@@ -13,7 +13,7 @@ def test_users_text_is_drawn_letter_for_letter():
     figure, axes = single_axes()
     axes.set_xlabel(label("$\\frac$ <b> 東京\x00!"))
     drawing = ElementTree.fromstring(figure_bytes(figure, "svg", live_text=True))
-    assert "$\\frac$ <b> 東京 !" in [element.text for element in drawing.iter()]
+    assert "$\\frac$ <b> 東京\\x00!" in [element.text for element in drawing.iter()]
 
 
 def test_a_long_curve_is_thinned_but_keeps_its_ends_and_spikes():

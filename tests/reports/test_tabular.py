@@ -19,4 +19,4 @@ def test_csv_keeps_numbers_exact_and_text_from_being_a_formula():
 
 def test_terminal_text_is_aligned_and_holds_no_control_codes():
     table = Table(["name", "n"], [["a\x1b[2J", "100"], ["b", "2"]])
-    assert table.text().splitlines() == ["  name     n", "  a [2J  100", "  b        2"]
+    assert table.text().splitlines() == ["  name        n", r"  a\x1b[2J  100", "  b           2"]
