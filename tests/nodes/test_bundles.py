@@ -18,7 +18,7 @@ from clusternash.cli.main import command
 from clusternash.reports.deployed import claim_result_folder
 from clusternash.runs.nodes.bundles import MONITOR, Bundle
 
-FORMAT_1 = Path(__file__).parent / "bundles-format-1"
+FORMAT_1 = Path(__file__).parents[1] / "stored" / "format-1" / "bundles"
 
 
 def invoke(*arguments):
