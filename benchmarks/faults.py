@@ -9,7 +9,8 @@ import numpy as np
 import clusternash as cn
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"
-_AMNESIA = [{"agent": 5, "start": 60, "until": 90, "state": "lost"}]
+_CRASH = {"agent": 5, "start": 60, "until": 90}
+_AMNESIA = [_CRASH | {"state": "lost"}]
 
 FAULTS: dict[str, dict[str, Any]] = {
     "none": {},
@@ -20,6 +21,7 @@ FAULTS: dict[str, dict[str, Any]] = {
     "10% loss, delays up to 8": {"packet_loss": 0.1, "delay": 8},
     "30% reordered": {"reorder": 0.3},
     "30% loss in bursts of 10": {"burst_loss": 0.3},
+    "crash, state kept": {"crashes": [_CRASH]},
     "crash, state lost": {"crashes": _AMNESIA},
     "all at once": {
         "link_drop": 0.3,
