@@ -36,5 +36,5 @@ async def run_agent(
             raise RunError(
                 f"{who} failed in round {round}: {type(error).__name__}: {error}"
             ) from error
-        if pause or round % 16 == 15:  # one that never has to wait must not starve the event loop
+        if pause or round % 64 == 63:  # one that never has to wait must not starve the event loop
             await asyncio.sleep(pause)

@@ -14,8 +14,12 @@ from ..network.faults import Faults
 from ..network.schedule import Schedule
 from ..network.wiring import Links, Route
 from .method import Agents, Method, Step
-from .mixing import MIXING, Inbox, Outbox, Plain, PushSum, ReliablePlain, Tracker
+from .mixing import MIXING, Inbox, LonePlain, Outbox, Plain, PushSum, ReliablePlain, Tracker
 from .steps import Steps
+
+# Some agents before a round: x, v, v's signal, y and y's signal; and the messages sent and lost
+# and the bytes sent and lost so far. A named tuple would cost as much again to make.
+Snapshot = tuple[tuple[Array, ...] | Array, tuple[int, ...]]
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,7 @@ class Block:
     def __init__(self, share: Share, starts: Indices, address: int) -> None:
         self.address, self.first, self.size = address, share.first, len(share.start)
         self._share, self._steps = share, share.steps
+        self._is_lone = len(starts) > share.population  # and so is every other block
         self._agents = Agents(
             share.cost,
             share.set,
@@ -109,6 +114,7 @@ class Block:
             for names, update in share.method.stages()
         ]
         self.stage_count = len(self._stages)
+        self._message_bytes = [(own.arrivals, 8 * own.width) for own in self.trackers]
         self._pushing = [tracker for tracker in self.trackers if isinstance(tracker, PushSum)]
         self._crashes = [c for c in share.faults.crashes if 0 <= c.agent - self.first < self.size]
         self._down: Mask | None = None
@@ -122,7 +128,7 @@ class Block:
             relay = links.layer.kind == "relay"
             rule, faults = (Plain, Faults()) if relay else (MIXING[share.mixing], share.faults)
             if rule is Plain and share.reliable and not faults:
-                rule = ReliablePlain
+                rule = LonePlain if self._is_lone else ReliablePlain
             trackers.append(rule(links, faults, share.start.shape[1]))
         return trackers
 
@@ -184,18 +190,17 @@ class Block:
         ]
         return {route: (rows, width) for rows, width, route in sorted(runs)}
 
-    def snapshot(self) -> tuple[tuple[Array, ...], tuple[int, ...]]:
-        """For the observer: x, both trackers with their signals, and the traffic so far."""
-        sent = lost = numbers_sent = numbers_lost = 0
-        for tracker in self.trackers:
-            arrivals = tracker.arrivals
+    def snapshot(self) -> Snapshot:
+        sent = lost = bytes_sent = bytes_lost = 0
+        for arrivals, size in self._message_bytes:
             sent += arrivals.sent
-            lost += arrivals.lost
-            numbers_sent += arrivals.sent * tracker.width
-            numbers_lost += arrivals.lost * tracker.width
+            bytes_sent += arrivals.sent * size
+            if arrivals.lost:
+                lost += arrivals.lost
+                bytes_lost += arrivals.lost * size
         v, y = self.trackers[0], self.trackers[1]
         arrays = self.state["x"], v.value, v.signal, y.value, y.signal
-        return arrays, (sent, lost, 8 * numbers_sent, 8 * numbers_lost)
+        return arrays, (sent, lost, bytes_sent, bytes_lost)
 
     def save(self) -> dict[str, Any]:
         trackers = [tracker.save() for tracker in self.trackers]

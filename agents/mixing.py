@@ -134,25 +134,41 @@ class ReliablePlain(Plain):
 
     def send(self, round: int, outbox: Outbox, down: Mask | None) -> Mapping[Route, slice]:
         wiring = self.wiring = self.links.at(round)
-        value = self.value
-        if len(value) == 1:
-            for route in wiring.sends:
-                outbox[route] = value
-        else:
-            for route, run in wiring.sends.items():
-                outbox[route] = value.take(wiring.sender_rows[run], axis=0)
+        for route, run in wiring.sends.items():
+            outbox[route] = self.value.take(wiring.sender_rows[run], axis=0)
         return wiring.receives
 
     def receive(self, round: int, inbox: Inbox) -> None:
         wiring, values = self.wiring, self.value
+        self.arrivals.sent += wiring.count
+        if wiring.receives:
+            values = np.concatenate([values, *(inbox[route] for route in wiring.receives)])
+        self._mixed = wiring.matrix.dot(values)
+
+
+class LonePlain(Plain):
+    """The same for a single agent, whose few terms are quicker to add than to stack."""
+
+    def __init__(self, links: Links, faults: Faults, dimension: int) -> None:
+        super().__init__(links, faults, dimension)
+        for wiring in links.whole:
+            _ = wiring.terms
+
+    def send(self, round: int, outbox: Outbox, down: Mask | None) -> Mapping[Route, slice]:
+        wiring = self.wiring = self.links.at(round)
+        for route in wiring.sends:
+            outbox[route] = self.value
+        return wiring.receives
+
+    def receive(self, round: int, inbox: Inbox) -> None:
+        wiring = self.wiring
         if wiring.count:
             self.arrivals.sent += wiring.count
-            if wiring.receives:
-                runs = [values]
-                for route in wiring.receives:
-                    runs.append(inbox[route])
-                values = np.concatenate(runs)
-            self._mixed = wiring.matrix.dot(values)
+            own, others = wiring.terms
+            mixed = own * self.value
+            for route, weight in others:
+                mixed += weight * inbox[route]
+            self._mixed = mixed
 
 
 class Ledger(Tracker):

@@ -15,6 +15,7 @@ Rows = slice | Indices
 
 # NumPy broadcasts slowly along short rows, so fields are spelt out in full up to this size.
 _SPELT_OUT = 1_000_000
+_SHORT, _MEDIUM = 100, 2_000
 
 
 def as_numbers(name: str, value: ArrayLike) -> Array:
@@ -88,6 +89,11 @@ def keep_freed_memory() -> None:
 
 
 def norm(values: Array) -> float:
+    # Even a short BLAS call can lower a processor's clock for the Python code that follows it.
+    if values.size <= _SHORT:
+        return math.hypot(*values.ravel().tolist())
+    if values.size <= _MEDIUM:
+        return math.sqrt(np.add.reduce(values * values, axis=None))
     return math.sqrt(np.vdot(values, values))
 
 

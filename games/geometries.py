@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, norm
 from ..base.errors import InputError
 from .parts import Groups
 from .sets import ConstraintSet, Ellipsoid, MixedSets, Simplex
@@ -37,6 +37,7 @@ class Quadratic:
         alike = bool((weights == weights[0]).all())
         self._shared = np.broadcast_to(weights[0], dimension).copy() if alike else None
         self._radius = sets.radius.ravel() if sets.radius.ndim else float(sets.radius)
+        self._lone_roots = np.sqrt(sets.weights) if sets.shape[0] == 1 else None
 
     def step(self, x: Array, move: Array) -> Array:
         sets = self.sets
@@ -45,20 +46,25 @@ class Quadratic:
             offsets -= move / sets.weights
         else:
             offsets = sets.to_axes(x - sets.center) - sets.to_axes(move) / sets.weights
-        squares = offsets * offsets
-        if self._shared is None:
-            squared = np.einsum("ij,ij->i", squares, np.broadcast_to(sets.weights, x.shape))
-        else:
-            squared = squares.dot(self._shared)
-        if len(x) > 1:
-            scale = self._radius / np.maximum(np.sqrt(squared), self._radius)
-            offsets *= scale.repeat(x.shape[1]).reshape(x.shape)
-        elif (length := math.sqrt(squared[0])) > self._radius:  # one agent: floats are quicker
+        if self._lone_roots is None or len(x) > 1:
+            offsets *= self._shrinking(offsets)
+        elif (length := norm(offsets * self._lone_roots)) > self._radius:  # floats are quicker
             offsets *= self._radius / length
         if sets.matrix is not None:
             offsets = sets.from_axes(offsets)
         offsets += sets.center
         return offsets
+
+    def _shrinking(self, offsets: Array) -> Array:
+        """The factors that bring each row inside its ball."""
+        squares = offsets * offsets
+        if self._shared is None:
+            weights = np.broadcast_to(self.sets.weights, offsets.shape)
+            squared = np.einsum("ij,ij->i", squares, weights)
+        else:
+            squared = squares.dot(self._shared)
+        scale: Array = self._radius / np.maximum(np.sqrt(squared), self._radius)
+        return scale.repeat(offsets.shape[1]).reshape(offsets.shape)
 
 
 class Entropy:

@@ -157,6 +157,13 @@ class Wiring:
         return self._links.slots.searchsorted(pair_keys(own, other))
 
     @cached_property
+    def terms(self) -> tuple[Array, list[tuple[Route, Array]]]:
+        """The row of C of a single agent: its own weight, and that of each route."""
+        weights = self.graph.weight[self.incoming].tolist()
+        others = [(route, np.array(weights[run.start])) for route, run in self.receives.items()]
+        return np.array(1 - sum(weights, 0.0)), others
+
+    @cached_property
     def matrix(self) -> Matrix:
         """The block's rows of C, acting on its own values with the received ones stacked below."""
         first, size, received = self._links.first, self._links.size, self.count - self.inner

@@ -5,12 +5,11 @@ import threading
 import time
 from typing import Any
 
-from ..agents.block import Block
+from ..agents.block import Block, Snapshot
 from ..base.arrays import Indices
 from ..transport.channel import Transport
 from .checkpoints import Checkpoints
 from .gathering import Gathering
-from .history import Snapshot
 from .hosting import has_overflowed, running
 from .judge import NOT_FINITE, Judge, Progress
 
@@ -53,7 +52,7 @@ class LocalRun:
         later = self._next_look[round]
         if round in self._states:
             self._states[round][block.address] = block.save()
-        if snapshot := self._gathering.add(round, block.address, Snapshot(*block.snapshot())):
+        if snapshot := self._gathering.add(round, block.address, block.snapshot()):
             self._finish_round(round, snapshot)
         return None if self._judge.status else later
 

@@ -4,7 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .history import Snapshot
+from ..agents.block import Snapshot
+from ..base.arrays import Array
+
+_FLOAT = np.dtype(np.float64)
 
 
 class Gathering:
@@ -19,6 +22,9 @@ class Gathering:
         """The snapshot of all, if this report completes it."""
         if round <= self.finished:
             return None
+        if self._reporters == 1:
+            self.finished = round
+            return snapshot
         if (reports := self._rounds.get(round)) is None:
             reports = self._rounds[round] = {}
             if len(self._rounds) > self._most_rounds:
@@ -28,14 +34,17 @@ class Gathering:
             return None
         self.finished = round
         del self._rounds[round]
-        return joined([reports[reporter] for reporter in sorted(reports)])
+        arrays, traffic = zip(*map(reports.__getitem__, sorted(reports)), strict=True)
+        return _joined(arrays), tuple(map(sum, zip(*traffic, strict=True)))
 
 
-def joined(snapshots: Sequence[Snapshot]) -> Snapshot:
-    if len(snapshots) == 1:
-        return snapshots[0]
-    arrays, traffic = zip(*snapshots, strict=True)
-    rows = np.concatenate([own for kind in zip(*arrays, strict=True) for own in kind])
-    return Snapshot(
-        rows.reshape(len(arrays[0]), -1, rows.shape[1]), tuple(map(sum, zip(*traffic, strict=True)))
-    )
+def _joined(parts: Sequence[tuple[Array, ...] | Array]) -> Array:
+    if isinstance(parts[0], np.ndarray):
+        return np.concatenate(parts, axis=1)
+    # Many single rows are joined several times faster as bytes.
+    rows = [
+        (own if own.dtype is _FLOAT else own.astype(_FLOAT)).tobytes()
+        for kind in zip(*parts, strict=True)
+        for own in kind
+    ]
+    return np.frombuffer(b"".join(rows)).reshape(len(parts[0]), -1, parts[0][0].shape[1])

@@ -2,10 +2,10 @@
 
 from array import array
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
+from ..agents.block import Snapshot
 from ..base.arrays import Array, Indices, column_sums
 from ..games.game import Game
 
@@ -23,13 +23,6 @@ COLUMNS = (
 _DENSE_LOOKS = 10_000
 _LOOKS_PER_DOUBLING = 1_000
 _BATCH_NUMBERS = 20_000
-
-
-class Snapshot(NamedTuple):
-    """Some agents before a round: x, v, v's signal, y and y's signal; and COUNTS after `round`."""
-
-    arrays: tuple[Array, ...] | Array
-    traffic: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -67,7 +60,8 @@ class History:
         self._batch = max(_BATCH_NUMBERS // (game.agents * game.dimension), 1)
 
     def add(self, round: int, seconds: float, error: float, snapshot: Snapshot) -> None:
-        self._waiting.append(((round, seconds, error, *snapshot.traffic), snapshot.arrays))
+        arrays, traffic = snapshot
+        self._waiting.append(((round, seconds, error, *traffic), arrays))
         if len(self._waiting) >= self._batch:
             self._measure()
 

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ..agents.block import Snapshot
 from ..agents.rivals import MeanField
 from ..base.arrays import Array, norm
 from ..base.errors import listing
 from ..games.central import nash_gap, solve
 from ..network.schedule import NEVER
-from .history import Cadence, History, Snapshot
+from .history import Cadence, History
 from .outcome import Outcome, Status
 from .plan import Plan
 
@@ -68,7 +69,7 @@ class Judge:
 
     def see(self, round: int, snapshot: Snapshot) -> None:
         """Take all agents' state before `round`, and set `status` if the run is over."""
-        x = snapshot.arrays[0]
+        x = snapshot[0][0]
         error = self._error_of(x)
         if not error < math.inf and not np.isfinite(x).all():
             self.round = round

@@ -53,11 +53,13 @@ class Mailbox:
     async def take(self, round: int, routes: Collection[Route]) -> Messages:
         if round != self.round:
             self.restart_at(round)
-        self.missing = missing = set(routes)
-        missing.difference_update(self._rounds.get(round, ()))
-        if missing:
-            self._waiter = asyncio.get_running_loop().create_future()
-            await self._waiter
+        arrived = self._rounds.get(round, ())
+        for route in routes:
+            if route not in arrived:
+                self.missing = set(routes).difference(arrived)
+                self._waiter = asyncio.Future()
+                await self._waiter
+                break
         self.round = round + 1
         return self._rounds.pop(round, None) or {}
 

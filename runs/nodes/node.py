@@ -5,14 +5,13 @@ import threading
 import time
 from typing import Any
 
-from ...agents.block import Block
+from ...agents.block import Block, Snapshot
 from ...base.errors import InputError, RunError
 from ...transport.channel import Route
 from ...transport.frames import REPORT, all_finite
 from ...transport.port import Port
 from ...transport.zeromq import Exchange
 from ..gathering import Gathering
-from ..history import Snapshot
 from ..hosting import block_starts, has_overflowed, running
 from .bundles import MONITOR, Bundle, party_name, share_from_data
 from .company import TICK, Company, Ending, Say
@@ -88,7 +87,7 @@ class Node:
         cadence = self._bundle.cadence
         if (due := cadence.first_from(round)) != round:
             return due
-        if snapshot := self._gathering.add(round, block.address, Snapshot(*block.snapshot())):
+        if snapshot := self._gathering.add(round, block.address, block.snapshot()):
             self._reports.append((round, snapshot))
             if len(self._reports) * self._report_bytes > REPORT_BYTES:
                 self._send_reports()

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from ...agents.block import Snapshot
 from ...base.arrays import Array
 from ...transport.frames import Refused, all_finite
-from ..history import Snapshot
 
 REPORT_BYTES = 2**20  # a node sends its reports at the next tick, or when they fill this
 
 
 def pack_reports(reports: list[tuple[int, Snapshot]]) -> tuple[Any, ...]:
-    counts = np.array([(round, *snapshot.traffic) for round, snapshot in reports], dtype=np.int64)
-    return counts, np.array([snapshot.arrays for _, snapshot in reports])
+    counts = np.array([(round, *traffic) for round, (_, traffic) in reports], dtype=np.int64)
+    return counts, np.array([arrays for _, (arrays, _) in reports])
 
 
 def unpack_reports(body: Any, shape: tuple[int, int], last: int) -> Iterator[tuple[int, Snapshot]]:
@@ -30,5 +30,5 @@ def unpack_reports(body: Any, shape: tuple[int, int], last: int) -> Iterator[tup
             if counts[:, 0].max(initial=0) > last:
                 raise Refused("far in the future")
             rows: list[tuple[list[int], Array]] = list(zip(counts.tolist(), arrays, strict=True))
-            return ((round, Snapshot(own, tuple(traffic))) for (round, *traffic), own in rows)
+            return ((round, (own, tuple(traffic))) for (round, *traffic), own in rows)
     raise Refused("malformed")
