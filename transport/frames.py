@@ -7,7 +7,7 @@ from typing import Any
 import msgpack
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, norm
 from .channel import Route
 from .codec import decode
 
@@ -30,14 +30,19 @@ def open_envelope(content: bytes | memoryview, run: bytes) -> tuple[int, int, in
         frame = decode(content, tuples=True)
     except (ValueError, msgpack.UnpackException):
         raise Refused("malformed") from None
-    match frame:
-        case (int(version), *_) if version != VERSION:
-            raise Refused("other version")
-        case (int(), bytes(its_run), int(sender), int(kind), int(round), body):
-            if its_run != run:
-                raise Refused("other run")
-            return sender, kind, round, body
-    raise Refused("malformed")
+    # Class patterns would read better, but take as long as the decoding.
+    if type(frame) is not tuple or not frame or type(frame[0]) is not int:
+        raise Refused("malformed")
+    if frame[0] != VERSION:
+        raise Refused("other version")
+    if len(frame) != 6:
+        raise Refused("malformed")
+    _, its_run, sender, kind, round, body = frame
+    if type(its_run) is not bytes or not type(sender) is type(kind) is type(round) is int:
+        raise Refused("malformed")
+    if its_run != run:
+        raise Refused("other run")
+    return sender, kind, round, body
 
 
 def _require_whole(content: bytes | memoryview) -> None:
@@ -78,4 +83,5 @@ def unpack_batch(body: Any) -> list[tuple[Route, Array]]:
 
 def all_finite(numbers: Array) -> bool:
     """Also false where squares overflow, which no step could survive either."""
-    return math.isfinite(np.vdot(numbers, numbers))
+    length = norm(numbers)
+    return math.isfinite(length * length)

@@ -8,7 +8,7 @@ from ...base.errors import listing
 from ...transport.frames import BEAT, Refused
 from ...transport.port import Port
 from ..outcome import Status
-from .bundles import Bundle, party_name
+from .bundles import MONITOR, Bundle, party_name
 
 Say = Callable[[str], None]
 
@@ -65,7 +65,9 @@ class Company:
         self._next_beat = now + min(self._bundle.timeout / 4, _BEAT_SECONDS)
         body = ending and (ending.status, ending.cause[:_CAUSE_LETTERS], ending.silent)
         for peer in self.heard_at:
-            self._port.send(peer, BEAT, round, body)
+            # Where nobody gives up on a peer, only the monitor heeds who is silent.
+            if ending or peer == MONITOR or not self._bundle.lossless:
+                self._port.send(peer, BEAT, round, body)
         return True
 
     def review(self) -> None:

@@ -70,9 +70,11 @@ class Node:
         """Run the agents until the end, or until they must skip to the round that is returned."""
         self._exchange.restart_at(round * self._stages)
         channels, pause = self._exchange.channels, self._bundle.pause
+        # Where no message is ever given up, waking often would only take time from the agents.
+        tick = 5 * TICK if self._bundle.lossless else TICK
         async with running(self._blocks, channels, self._watch, round, pause) as ended:
             while not interrupt.is_set():
-                await asyncio.sleep(TICK)
+                await asyncio.sleep(tick)
                 self._send_reports()
                 if ending := self._ending or self._find_ending(ended):
                     self._ending = ending
