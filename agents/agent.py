@@ -17,6 +17,8 @@ async def run_agent(
 ) -> None:
     """There is no barrier: an agent waits only for its neighbours of this round."""
     stages, next_look = range(block.stage_count), first_round
+    # One that never has to wait must not starve the event loop.
+    stretch = 64 if block.size == 1 else 16 if block.size < 10_000 else 1
     exchange = first_round * block.stage_count
     for round in itertools.count(first_round):
         if round == next_look:
@@ -36,5 +38,5 @@ async def run_agent(
             raise RunError(
                 f"{who} failed in round {round}: {type(error).__name__}: {error}"
             ) from error
-        if pause or round % 64 == 63:  # one that never has to wait must not starve the event loop
+        if pause or round % stretch == 0:
             await asyncio.sleep(pause)

@@ -165,10 +165,15 @@ class LonePlain(Plain):
         if wiring.count:
             self.arrivals.sent += wiring.count
             own, others = wiring.terms
-            mixed = own * self.value
-            for route, weight in others:
-                mixed += weight * inbox[route]
-            self._mixed = mixed
+            if others is None:
+                total = self.value
+                for route in wiring.receives:
+                    total = total + inbox[route]
+                self._mixed = own * total
+            else:
+                self._mixed = own * self.value
+                for route, weight in others:
+                    self._mixed += weight * inbox[route]
 
 
 class Ledger(Tracker):

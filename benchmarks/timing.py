@@ -40,7 +40,7 @@ def require_agreement(answers: Mapping[str, Array], start: Array) -> None:
             raise AssertionError(f"{name} and {first} end {apart:.1e} apart at {len(x):,} agents")
 
 
-def best_costs(
+def median_costs(
     contenders: Mapping[str, Contender], problem: Problem, rounds: int, repeats: int
 ) -> dict[str, Cost]:
     """Contenders take turns, so that a slow spell of the machine falls on all alike."""
@@ -53,14 +53,14 @@ def best_costs(
             answers[name], seconds = contender(problem, rounds)
             costs[name].append(Cost(seconds, *(_cpu_seconds() - before)))
         require_agreement(answers, problem.start)
-    return {name: Cost(*np.min(own, axis=0).tolist()) for name, own in costs.items()}
+    return {name: Cost(*np.median(own, axis=0).tolist()) for name, own in costs.items()}
 
 
 def costs_per_round(
     contenders: Mapping[str, Contender], problem: Problem, short: int, long: int, repeats: int
 ) -> dict[str, Cost]:
     """A long run less a short one, which cancels starting processes and connecting them."""
-    fixed, whole = (best_costs(contenders, problem, rounds, repeats) for rounds in (short, long))
+    fixed, whole = (median_costs(contenders, problem, rounds, repeats) for rounds in (short, long))
     return {
         name: Cost(*(np.subtract(whole[name], fixed[name]) / (long - short)).tolist())
         for name in contenders

@@ -219,19 +219,20 @@ def _shrunk(offsets: Array, weights: Array, radius: Array) -> Array:
 
     Newton's method on 1 / length, which is concave in t, rises to that t from below.
     """
-    shrunk, multiplier, damping = offsets, np.zeros(offsets.shape[1]), np.ones(())
+    # With a = 1 / weights, the squared length at t is the sum of a * offsets^2 / (a + t)^2.
+    inverse = 1 / weights
+    numerators, shifted = inverse * (offsets / radius) ** 2, inverse
     for _ in range(100):
-        terms = shrunk * shrunk * weights
-        squared = terms.sum(axis=0)
-        excess = np.maximum(np.sqrt(squared) / radius - 1.0, 0.0)
-        if not (largest := excess.max()) > 0:
+        terms = numerators / (shifted * shifted)
+        squared = np.add.reduce(terms)
+        excess = np.maximum(np.sqrt(squared) - 1.0, 0.0)
+        if not (largest := np.fmax.reduce(excess)) > 0:
             break
-        terms *= weights / damping
-        multiplier = multiplier + excess * squared / np.maximum(terms.sum(axis=0), 1e-300)
-        damping = 1.0 + multiplier * weights
-        shrunk = offsets / damping
-        if largest < 1e-10:  # this step has squared the error
+        terms /= shifted
+        shifted = shifted + excess * squared / (np.add.reduce(terms) + 1e-300)
+        if largest < 1e-9:  # this step has squared the error
             break
+    shrunk: Array = offsets * (inverse / shifted)
     return shrunk
 
 

@@ -157,9 +157,11 @@ class Wiring:
         return self._links.slots.searchsorted(pair_keys(own, other))
 
     @cached_property
-    def terms(self) -> tuple[Array, list[tuple[Route, Array]]]:
-        """The row of C of a single agent: its own weight, and that of each route."""
+    def terms(self) -> tuple[Array, list[tuple[Route, Array]] | None]:
+        """A single agent's row of C: its own weight, and each route's unless all equal that."""
         weights = self.graph.weight[self.incoming].tolist()
+        if set(weights) == {even := 1 / (1 + len(weights))}:
+            return np.array(even), None
         others = [(route, np.array(weights[run.start])) for route, run in self.receives.items()]
         return np.array(1 - sum(weights, 0.0)), others
 

@@ -60,6 +60,7 @@ class LoneAgent(Iterates):
     def __init__(self, problem: Problem, index: int) -> None:
         super().__init__(problem, index)
         self.index, self.round, self._steps = index, 0, problem.steps
+        self._roots = np.sqrt(problem.weights)
         self._phases = [_weights_of(index, *matrices) for matrices in problem.mixing]
         self._own, self._links = self._phases[0]
         self._heard: defaultdict[int, list[Message]] = defaultdict(list)
@@ -88,7 +89,7 @@ class LoneAgent(Iterates):
         self._own, self._links = self._phases[self.round % len(self._phases)]
 
     def _pull_inside(self, offsets: Array) -> None:
-        length = math.sqrt((offsets * offsets).dot(self._weights))
+        length = math.hypot(*(offsets * self._roots).tolist())
         if length > self._radius:
             offsets *= self._radius / length
 

@@ -1,6 +1,6 @@
 """One coroutine per agent, against mango in one container and bare asyncio queues.
 
-Wall time per agent and round without set-up, on rings; the best of runs taken in turns.
+Wall time per agent and round without set-up, on rings; the median of runs taken in turns.
 """
 
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from ..contenders.on_mango import mango_in_memory
 from ..findings import Comparison, Finding
 from .in_memory import UNIT, race_engine
 
-ROUNDS_BY_SIZE = {12: 2_000, 120: 200, 1_200: 60, 12_000: 20}
+ROUNDS_BY_SIZE = {12: 600, 120: 100, 1_200: 40, 12_000: 20}
 QUICK_ROUNDS_BY_SIZE = {12: 100, 120: 20}
 LARGEST_WITH_TARGET = 1_200
 RIVALS = {"mango, one container": mango_in_memory, "bare asyncio queues": bare_queues}
@@ -19,7 +19,7 @@ RIVALS = {"mango, one container": mango_in_memory, "bare asyncio queues": bare_q
 def run(quick: bool) -> Iterator[Finding]:
     ours = {}
     for agents, rounds in (QUICK_ROUNDS_BY_SIZE if quick else ROUNDS_BY_SIZE).items():
-        repeats = 1 if quick else 5 if agents <= LARGEST_WITH_TARGET else 3
+        repeats = 1 if quick else 15 if agents < 1_000 else 5 if agents < 10_000 else 3
         ours[agents], mango, _ = yield from race_engine("agents", RIVALS, agents, rounds, repeats)
         if agents <= LARGEST_WITH_TARGET:
             what = f"Coroutines against mango, {agents:,} agents"

@@ -1,6 +1,6 @@
 """The array engine, against a bare NumPy loop with sparse mixing and tvopt's whole arrays.
 
-Wall time per agent and round without set-up, on rings; the best of runs taken in turns.
+Wall time per agent and round without set-up, on rings; the median of runs taken in turns.
 """
 
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ def run(quick: bool) -> Iterator[Finding]:
         rivals = {"bare NumPy": bare_numpy}
         if agents <= TARGET_SIZE:
             rivals["tvopt, whole arrays"] = tvopt_arrays
-        repeats = 1 if quick else 5 if agents <= 12_000 else 2
+        repeats = 1 if quick else 7 if agents <= 12_000 else 3
         ours, floor, *tvopt = yield from race_engine("array", rivals, agents, rounds, repeats)
         if agents == TARGET_SIZE:
             what = f"Arrays against tvopt, {agents:,} agents"

@@ -1,36 +1,57 @@
 """Array blocks on two processes against one, on rings (few links cut) and expanders (half).
 
-Time per round: the best long run less the best short one. Two cores offer twice the wall time,
-and the breakdown says roughly what became of it; it holds only on an idle machine.
+The clocks are read during each run, so that its set-up and its end stay out. Two cores offer twice
+the wall time, and the breakdown says what became of it; it holds only on an idle machine.
 """
 
+import asyncio
+import time
 from collections.abc import Iterator
 
-from ..contenders.ours import ours
+import numpy as np
+import psutil
+
+from clusternash import Scenario
+from clusternash.runs.run import Options, run_scenario
+
 from ..findings import Comparison, Figure, Finding
-from ..paper_game import problem_of, scenario_of
-from ..timing import costs_per_round
+from ..paper_game import NEVER_MET, scenario_of
+from ..problem import Array
+from ..timing import require_agreement
 
 
 def run(quick: bool) -> Iterator[Finding]:
-    agents, short, long, repeats = (1_200, 10, 200, 1) if quick else (120_000, 20, 200, 2)
+    agents, rounds, repeats = (12_000, 600, 1) if quick else (120_000, 300, 3)
     for topology in ("ring", "expander"):
-        scenario = scenario_of(agents, topology)
-        contenders = {
-            "one process": ours(scenario, engine="array"),
-            "two processes": ours(scenario, engine="array", transport="zmq", processes=2),
-        }
-        problem = problem_of(scenario, long)
-        one, two = costs_per_round(contenders, problem, short, long, repeats).values()
+        settings = {"run.rounds": rounds, "run.tolerance": NEVER_MET}
+        scenario, turns = scenario_of(agents, topology).with_settings(settings), []
+        for _ in range(repeats):
+            (alone, one), (shared, two) = _clocked(scenario, None), _clocked(scenario, 2)
+            require_agreement({"one process": alone, "two": shared}, scenario.game.middle())
+            turns.append([one[0], *two])
+        single, wall, monitor, nodes = np.median(turns, axis=0).tolist()
         what = f"Blocks on 2 processes against one, {agents:,} agents, {topology}"
-        yield Comparison(what, 1e3 * two.wall, 1e3 * one.wall, "ms wall a round")
-        # The final Nash gap costs more after a short run, and as much for both; this cancels it.
-        monitor = two.own_cpu - (one.own_cpu - one.wall)
+        yield Comparison(what, wall, single, "ms wall a round")
         breakdown = {
-            "the work of one process": one.wall,
-            "the nodes' further work (packing, sockets, reports)": two.children_cpu - one.wall,
+            "the work of one process": single,
+            "the nodes' further work (packing, sockets, reports)": nodes - single,
             "the monitor": monitor,
-            "idle": 2 * two.wall - two.children_cpu - monitor,
+            "idle": 2 * wall - nodes - monitor,
         }
-        for part, seconds in breakdown.items():
-            yield Figure(f"Blocks, {topology}, core-ms a round: {part}", 1e3 * seconds)
+        for part, milliseconds in breakdown.items():
+            yield Figure(f"Blocks, {topology}, core-ms a round: {part}", milliseconds)
+
+
+def _clocked(scenario: Scenario, processes: int | None) -> tuple[Array, Array]:
+    """x, and milliseconds a round: on the wall, of this process, and of its children."""
+    readings: dict[int, list[float]] = {}
+
+    def read_clocks(round: int, *_: object) -> None:
+        if round and round not in readings:
+            children = sum(sum(own.cpu_times()[:2]) for own in psutil.Process().children())
+            readings[round] = [time.perf_counter(), time.process_time(), children]
+
+    options = Options(engine="array", processes=processes, progress=read_clocks)
+    outcome = asyncio.run(run_scenario(scenario, options))
+    first, last = min(readings), max(readings)
+    return outcome.x, 1e3 * np.subtract(readings[last], readings[first]) / (last - first)

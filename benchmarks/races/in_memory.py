@@ -5,7 +5,7 @@ from collections.abc import Generator, Mapping
 from ..contenders.ours import ours
 from ..findings import Finding, RoundCost
 from ..paper_game import problem_of, scenario_of
-from ..timing import Contender, best_costs
+from ..timing import Contender, median_costs
 
 UNIT = "µs wall"
 
@@ -16,7 +16,7 @@ def race_engine(
     """Yields each one's cost per agent and round, and returns them, with ours first."""
     scenario = scenario_of(agents)
     contenders = {f"clusternash, {engine} engine": ours(scenario, engine=engine), **rivals}
-    costs = best_costs(contenders, problem_of(scenario, rounds), rounds, repeats)
+    costs = median_costs(contenders, problem_of(scenario, rounds), rounds, repeats)
     microseconds = {name: 1e6 * cost.wall / (agents * rounds) for name, cost in costs.items()}
     for name, own in microseconds.items():
         yield RoundCost(name, agents, own)

@@ -1,7 +1,7 @@
 """Twelve nodes over loopback TCP: ZeroMQ against mango, in one process and in one each.
 
-Wall time, and processor time of all processes, per agent and round: the best long run less the
-best short one. Each arrangement of ours meets whichever of mango's is the faster.
+Wall time, and processor time of all processes, per agent and round: the median long run less
+the median short one. Each arrangement of ours meets whichever of mango's is the faster.
 """
 
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ VARIANTS = {"CURVE": {"run.encrypt": True}, "ledger mixing": {"algorithm.mixing"
 
 
 def run(quick: bool) -> Iterator[Finding]:
-    short, long, repeats = (10, 300, 1) if quick else (100, 3_000, 2)
+    short, long, repeats = (10, 300, 1) if quick else (100, 2_000, 3)
     scenario = scenario_of(NODES)
     plain = {
         # `processes=1` would be a single node, which needs no socket.
