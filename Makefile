@@ -10,7 +10,7 @@ run: $(VENV)/.base
 	$(BIN)/clusternash run paper
 
 test: $(VENV)/.test
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 3 --dist worksteal
 
 test-containers: $(VENV)/.test
 	$(BIN)/pytest -q -m containers tests/containers

@@ -79,15 +79,6 @@ def fitted(field: Array, shape: tuple[int, int]) -> Array:
     return np.broadcast_to(field, shape).copy()
 
 
-def keep_freed_memory() -> None:
-    """Have glibc reuse large temporary arrays, instead of mapping fresh pages for each.
-
-    It raises its thresholds to the largest block freed so far, up to 32 MiB. Elsewhere this does
-    nothing.
-    """
-    np.empty(31 * 2**20, dtype=np.uint8)
-
-
 def norm(values: Array) -> float:
     # Even a short BLAS call can lower a processor's clock for the Python code that follows it.
     if values.size <= _SHORT:

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..agents.agent import Watcher, run_agent
 from ..agents.block import Block
-from ..base.arrays import Indices, keep_freed_memory
+from ..base.arrays import Indices
+from ..base.heap import reusing_arrays
 from ..transport.channel import Channel
 
 
@@ -28,7 +29,6 @@ async def running(
     """Run the agents while the context lasts. The future ends when all have, or one fails."""
     ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
     left = len(blocks)
-    keep_freed_memory()
 
     def note_end(task: "asyncio.Task[None]") -> None:
         nonlocal left
@@ -44,7 +44,8 @@ async def running(
     for task in tasks:
         task.add_done_callback(note_end)
     try:
-        yield ended
+        with reusing_arrays(blocks[0].state["x"].nbytes):
+            yield ended
     finally:
         for task in tasks:
             task.cancel()
