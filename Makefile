@@ -4,13 +4,16 @@ BIN := $(VENV)/bin
 BENCH_VENV ?= .venv-bench
 FOLDERS := agents base cli games network reports runs scenarios transport
 
-.PHONY: run test test-containers lint types bench clean
+.PHONY: run test test-slow test-containers lint types bench clean
 
 run: $(VENV)/.base
 	$(BIN)/clusternash run paper
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n 3 --dist worksteal
+
+test-slow: $(VENV)/.test
+	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
 
 test-containers: $(VENV)/.test
 	$(BIN)/pytest -q -m containers tests/containers

@@ -10,6 +10,8 @@ import psutil
 import pytest
 from support import cli
 
+pytestmark = pytest.mark.slow
+
 
 def finish(process):
     output, errors = process.communicate(timeout=120)

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.containers
 def pytest_generate_tests(metafunc):
     """Here and not in a mark, so that Docker is not asked when these tests are left out."""
     if "command" in metafunc.fixturenames:
-        wanted = metafunc.config.option.markexpr != "not containers"
+        wanted = "not containers" not in metafunc.config.option.markexpr
         metafunc.parametrize("command", compose_commands() if wanted else [["none"]], ids=" ".join)
 
 

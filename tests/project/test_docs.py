@@ -32,6 +32,7 @@ def test_examples_converge(script, tmp_path):
     assert run([sys.executable, script], tmp_path).startswith("converged")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_snippets_run(page, tmp_path):
     """A page's blocks run in order in one empty folder. Those marked need Docker, hosts or make."""
