@@ -125,6 +125,10 @@ METHODS: dict[str, Method] = {
 }
 
 
+def method_from(given: str | Method) -> Method:
+    return METHODS[given] if isinstance(given, str) else given
+
+
 def method_name(method: Method) -> str:
     named = (name for name, known in METHODS.items() if type(known) is type(method))
     return next(named, type(method).__name__)

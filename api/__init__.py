@@ -1,4 +1,4 @@
-"""Nash equilibria of multi-cluster aggregative games, found by agents with no central solver.
+"""Nash equilibria of multi-cluster aggregative games, found by agents that talk to neighbours.
 
 The names listed here are the whole public interface; `docs/python.md` describes them.
 """

@@ -22,7 +22,7 @@ from .sweep import sweep
 )
 @click.version_option(__version__, prog_name="clusternash")
 def command() -> None:
-    """Find Nash equilibria of multi-cluster aggregative games, with no central solver.
+    """Find Nash equilibria of multi-cluster aggregative games, by agents that talk to neighbours.
 
     Start with: clusternash run paper
     """
@@ -44,7 +44,7 @@ def main() -> None:
     except InputError as error:
         _fail(f"error: {error}", 2)
     except (RunError, OSError, MemoryError) as error:
-        _fail(f"error: {error or 'out of memory'}", 1)
+        _fail(f"error: {str(error) or 'out of memory'}", 1)
 
 
 def _fail(message: str, status: int) -> None:

@@ -29,9 +29,15 @@ def equilibrium(game: Game, start: Array) -> Solution:
     return solve(game.pseudo_gradient, game.set.project, start, accuracy)
 
 
+def least_distance(reference: Array) -> float:
+    """A start this near the equilibrium has no distance to shrink, so errors are relative to it."""
+    return max(1e-7 * norm(reference), 1e-300)
+
+
 def nash_gap(game: Game, x: Array) -> float:
     """The most that any cluster can save by deviating alone, found by its best response.
 
+    Where that is not found to the last digits, this is an upper bound.
     Costs that are not quadratic may have several minima, so small games try several starts.
     """
     others = game.aggregate(x) - game.spread(game.cluster_sums(x))

@@ -90,8 +90,3 @@ class Schedule:
             if (during := (outage.start <= rounds) & (rounds < outage.until)).any():
                 down |= during & outage.cuts(graph, self.layers[name].kind == "symmetric")
         return down
-
-    def links_up(self, name: str, round: int) -> Graph:
-        """The graph of one round."""
-        graph, up = self.graph(name, round), self.up(name, np.array([[round]]))[0]
-        return Graph(graph.source[up], graph.target[up], graph.weight[up])

@@ -60,10 +60,10 @@ def _quoted(path: Path) -> str:
 def claim_result_folder(out: Path, overwrite: bool, numbered: bool) -> Path:
     """`out`; or if `numbered`, the first of it and its folders 2, 3, ... that holds no result."""
     folder, numbers = out, itertools.count(2)
-    while numbered and (folder / "result.json").exists():
+    while numbered and any((folder / name).exists() for name in RESULT_FILES):
         folder = out / str(next(numbers))
     is_new = not folder.exists()
-    claim_folder(folder, RESULT_FILES, overwrite or numbered)
+    claim_folder(folder, RESULT_FILES, overwrite)
     if is_new:  # whoever may clear `out` may clear this too, though a container's user made it
         shutil.copymode(out, folder)
     return folder

@@ -7,7 +7,9 @@ from pathlib import Path
 from ..base.errors import InputError
 
 
-def claim_folder(folder: Path, names: Iterable[str], overwrite: bool) -> None:
+def claim_folder(
+    folder: Path, names: Iterable[str], overwrite: bool, resumable: bool = False
+) -> None:
     """Make sure, before any work, that files of these names can and may be written there."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -15,9 +17,7 @@ def claim_folder(folder: Path, names: Iterable[str], overwrite: bool) -> None:
     except OSError as error:
         raise InputError(f"--out {folder}: cannot write a folder there: {error.strerror}") from None
     if not overwrite and (taken := [name for name in names if (folder / name).exists()]):
-        resume = (
-            ", --resume to go on with that run," if (folder / "checkpoint.bin").exists() else ""
-        )
+        resume = ", --resume to go on with that run," * resumable
         raise InputError(
             f"--out {folder}: already holds {taken[0]}; add --overwrite to replace it{resume} "
             "or choose another folder"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..agents.rivals import METHODS
+from ..agents.rivals import method_from
 from ..games.game import Game
 from ..network.graphs import Graph, Layer
 from ..network.schedule import Schedule
@@ -62,7 +62,7 @@ def rebuilt_schedule(scenario: Scenario) -> Schedule | None:
     per_agent = game.agents if settings.network.topology == "complete" else 10
     if game.agents * max(per_agent, 2 * (settings.network.period or 0)) > _MOST_REBUILT_LINKS:
         return None
-    method = METHODS.get(settings.algorithm.method, settings.algorithm.method)
+    method = method_from(settings.algorithm.method)
     used = {name for names, _ in method.stages() for name in names if name in TITLES}
     schedule = build_schedule(game.clusters, settings, method.layers)
     layers = {name: own for name, own in schedule.layers.items() if name in used}

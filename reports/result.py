@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from ..base.errors import InputError
 from ..runs.checkpoints import FILE_NAME as CHECKPOINT
 from ..runs.outcome import Outcome
 from ..runs.run import Options, run_scenario
@@ -49,9 +50,18 @@ class Result(Outcome):
 async def run_and_save(scenario: Scenario, options: Options, overwrite: bool) -> Result:
     """The folder is claimed first, so that no run is lost for want of a place to put it."""
     if options.out:
-        continuing = options.resume and (options.out / CHECKPOINT).exists()
-        claim_folder(options.out, (*RESULT_FILES, CHECKPOINT), overwrite or continuing)
+        _claim_for_run(options.out, Path(scenario.name), options.resume, overwrite)
     result = Result(**vars(await run_scenario(scenario, options)))
     if options.out:
         write_result(result, options.out)
     return result
+
+
+def _claim_for_run(out: Path, source: Path, resume: bool, overwrite: bool) -> None:
+    resolved, resumable = out / "scenario.toml", (out / CHECKPOINT).exists()
+    if source.resolve() == resolved.resolve() and not (out / "result.json").exists():
+        raise InputError(
+            f"--out {out}: the result would replace your own {source}; choose another folder"
+        )
+    names = (*RESULT_FILES, CHECKPOINT)
+    claim_folder(out, names, overwrite or (resume and resumable), resumable)

@@ -33,7 +33,6 @@ RESULT_FILES = (
     *ENERGY_FILES,
 )
 _LABEL_COLUMNS = ("agent", "name", "cluster")
-_NO_GAME = "# The game was made of Python objects, so this file holds only its settings.\n"
 
 
 def write_result(result: Outcome, folder: Path) -> None:
@@ -42,11 +41,13 @@ def write_result(result: Outcome, folder: Path) -> None:
     from .page import run_page
 
     (folder / "result.json").unlink(missing_ok=True)
-    game = result.scenario.game if result.scenario else None
-    if result.scenario:
-        document = result.scenario.document()
+    game, name = None, None
+    if scenario := result.scenario:
+        game, obstacle = scenario.game, scenario.python_part()
+        name = None if obstacle else scenario.name
+        remark = f"# The {obstacle} was a Python object, so this file cannot repeat the run.\n"
         write_atomic(
-            folder / "scenario.toml", _NO_GAME * ("game" not in document) + tomli_w.dumps(document)
+            folder / "scenario.toml", remark * bool(obstacle) + tomli_w.dumps(scenario.document())
         )
     _write_lines(folder / "history.csv", _history_lines(result.history))
     _write_lines(folder / "strategies.csv", _strategy_lines(result.x, game))
@@ -55,7 +56,7 @@ def write_result(result: Outcome, folder: Path) -> None:
     write_atomic(folder / "report.html", run_page(result))
     about = {
         "format": FORMAT,
-        "scenario": result.scenario and result.scenario.name,
+        "scenario": name,
         "names": game and game.names,
     }
     about |= printed_json(result)
@@ -114,9 +115,7 @@ def read_result(folder: Path) -> Outcome:
         }
         if saved["scenario"]:
             document = tomllib.loads((folder / "scenario.toml").read_text(encoding="utf-8"))
-            saved["scenario"] = (
-                from_document(document, saved["scenario"]) if "game" in document else None
-            )
+            saved["scenario"] = from_document(document, saved["scenario"])
         return Outcome(**{own.name: saved[own.name] for own in fields(Outcome)})
     except InputError:
         raise

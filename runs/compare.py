@@ -12,6 +12,7 @@ from ..base.errors import InputError, RunError
 from ..games.central import equilibrium, solve
 from ..scenarios.scenario import Scenario
 from .outcome import exit_status
+from .plan import start_of
 from .run import Options, run_scenario
 from .variants import Variant
 
@@ -131,8 +132,7 @@ async def _time_again(entries: Sequence[Entry], options: Options) -> None:
 
 def _price_taking_error(scenario: Scenario) -> float | None:
     """The relative error of the point at which agents ignore their effect on the aggregate."""
-    game, given = scenario.game, scenario.given_start()
-    start = game.middle() if given is None else np.broadcast_to(given, game.shape).copy()
+    game, start = scenario.game, start_of(scenario)
     with np.errstate(all="ignore"):
         nash = equilibrium(game, start)
         taking = solve(

@@ -14,7 +14,7 @@ from .hosting import has_overflowed, running
 from .judge import NOT_FINITE, Judge, Progress
 
 TICK = 0.1  # seconds between two looks at the clock, the progress bar and Ctrl-C
-_INTERRUPT_GRACE = 3.0
+_INTERRUPT_GRACE = 5.0  # for the agents to reach a round in which they report
 
 
 class LocalRun:
@@ -33,7 +33,7 @@ class LocalRun:
         ]
         self._first_round = checkpoints.restore(self._blocks, judge) if checkpoints else 0
         self._gathering = Gathering(len(self._blocks), most_rounds=judge.cadence.last + 1)
-        self._furthest = -1
+        self._furthest, self._undisturbed_at = -1, time.monotonic()
         self._verdict: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._next_look: dict[int, int | None] = {}
         self._states: dict[int, list[Any]] = {}  # of the rounds chosen for a checkpoint
@@ -95,7 +95,9 @@ class LocalRun:
     def _end_if_stuck(self, idle: float, patience: float) -> None:
         if self._judge.status:
             return
-        if self._interrupt.is_set() and idle > _INTERRUPT_GRACE:
+        if not self._interrupt.is_set():
+            self._undisturbed_at = time.monotonic()
+        if time.monotonic() - self._undisturbed_at > _INTERRUPT_GRACE:
             self._judge.end("interrupted")
         elif idle > patience:
             least = min(block.rounds_done for block in self._blocks)

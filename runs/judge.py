@@ -11,7 +11,7 @@ from ..agents.block import Snapshot
 from ..agents.rivals import MeanField
 from ..base.arrays import Array, norm
 from ..base.errors import listing
-from ..games.central import nash_gap, solve
+from ..games.central import least_distance, nash_gap, solve
 from ..network.schedule import NEVER
 from .history import Cadence, History
 from .outcome import Outcome, Status
@@ -59,10 +59,7 @@ class Judge:
     def _aim_at(self, reference: Array | None) -> None:
         self._reference = reference
         if reference is not None:
-            # A start that is already the equilibrium has no distance to shrink.
-            self._whole = max(
-                norm(self.plan.share.start - reference), 1e-7 * norm(reference), 1e-300
-            )
+            self._whole = max(norm(self.plan.share.start - reference), least_distance(reference))
 
     def _error_of(self, x: Array) -> float:
         return math.nan if self._reference is None else norm(x - self._reference) / self._whole
@@ -138,15 +135,16 @@ class Judge:
             setup_seconds=setup_seconds,
             missing=self.missing,
             notes=self.notes + self._drift_notes(history),
-            x=self.x,
+            x=self.x.copy(),
             history=history,
             scenario=self.plan.resolved(),
         )
 
     def _is_only_stationary(self, gap: float) -> bool:
         """In a game that is not convex, a cluster may still gain by a long move."""
-        costs = (np.abs(self.game.cluster_costs(x)).max() for x in (self.x, self.plan.share.start))
-        negligible = 1e-8 * max(costs)
+        now, at_first = (self.game.cluster_costs(x) for x in (self.x, self.plan.share.start))
+        rounding = 1e-11 * np.abs([now, at_first]).max()
+        negligible = 1e-7 * np.abs(now - at_first).max() + rounding
         return (
             gap > negligible
             and self._reference is not None

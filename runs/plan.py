@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..agents.block import Share
-from ..agents.method import Method
 from ..agents.mixing import MIXING
-from ..agents.rivals import METHODS, method_name
+from ..agents.rivals import method_from, method_name
 from ..agents.steps import ConstantSteps, Steps, TheoremSteps, step_settings
 from ..base import limits
 from ..base.arrays import Array, norm
@@ -78,8 +77,8 @@ def prepare(scenario: Scenario, *, reliable: bool = True, steps: Steps | None = 
 
 def _share_without_steps(scenario: Scenario, reliable: bool) -> Share:
     game, settings = scenario.game, scenario.settings
-    method: Method = METHODS.get(settings.algorithm.method, settings.algorithm.method)
-    start = _start(scenario)
+    method = method_from(settings.algorithm.method)
+    start = start_of(scenario)
     schedule = build_schedule(game.clusters, settings, method.layers)
     faults = build_faults(game.agents, settings)
     mixing = _mixing(settings.algorithm.mixing, schedule, faults, reliable)
@@ -100,7 +99,7 @@ def _share_without_steps(scenario: Scenario, reliable: bool) -> Share:
     return replace(share, geometry=_geometry(settings.algorithm.geometry, share))
 
 
-def _start(scenario: Scenario) -> Array:
+def start_of(scenario: Scenario) -> Array:
     game, given = scenario.game, scenario.given_start()
     start = game.middle() if given is None else np.broadcast_to(given, game.shape).copy()
     if given is not None:

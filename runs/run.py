@@ -13,6 +13,7 @@ from ..base.errors import InputError, suggest
 from ..scenarios.scenario import Scenario
 from ..transport.channel import Transport
 from ..transport.memory import MemoryTransport
+from .checkpoints import FILE_NAME as CHECKPOINT
 from .checkpoints import Checkpoints
 from .engine import LocalRun
 from .hosting import block_starts
@@ -54,7 +55,7 @@ def even_starts(key: str, agents: int, nodes: int) -> Indices:
 
 async def run_scenario(scenario: Scenario, options: Options) -> Outcome:
     began, agents = time.perf_counter(), scenario.game.agents
-    transport = options.transport or ("zmq" if options.processes else "memory")
+    transport = options.transport or ("memory" if options.processes is None else "zmq")
     if isinstance(transport, str) and transport not in ("memory", "zmq"):
         raise InputError(f"transport: is {transport!r}; {suggest(transport, ['memory', 'zmq'])}")
     if transport != "zmq" and options.processes not in (None, 1):
@@ -75,6 +76,8 @@ async def run_scenario(scenario: Scenario, options: Options) -> Outcome:
             from .nodes.launcher import run_on_processes
 
             await run_on_processes(judge, engine, node_starts, options.interrupt, options.progress)
+            if options.out:  # an earlier run's must not pass for this one's
+                (options.out / CHECKPOINT).unlink(missing_ok=True)
         else:
             local = LocalRun(
                 judge, block_starts(engine, node_starts), checkpoints, options.interrupt

@@ -12,6 +12,7 @@ from ..agents.block import Share
 from ..agents.rivals import MeanField
 from ..agents.steps import ConstantSteps
 from ..base.arrays import Array, norm
+from ..games.central import least_distance
 from ..network.schedule import NEVER
 from ..scenarios.scenario import Scenario
 from .linearised import Linearised
@@ -27,7 +28,7 @@ def tune(scenario: Scenario, share: Share, reference: Array | None) -> ConstantS
     if not share.reliable:  # a real network may do anything, so be ready for a poor one
         faults = replace(faults, packet_loss=max(faults.packet_loss, 0.3))
     # Where the run will differ from the trials, these may shorten the step but never lengthen it.
-    foreseeable = faults == share.faults
+    foreseeable = share.reliable and faults == share.faults
     share = replace(share, faults=faults)
     budget = _trial_budget(share) if reference is not None else 0
     points = [share.start] if reference is None else [reference]
@@ -129,7 +130,7 @@ def _trial(share: Share, reference: Array, limit: int) -> tuple[int, float, bool
     """The rounds run, the relative error then, and whether the agents are settling."""
     block, whole = share.block(), norm(share.start - reference)
     errors, places = [1.0], [share.start]
-    if whole <= 1e-7 * norm(reference):
+    if whole <= least_distance(reference):
         return 0, 0.0, True
     path = 0.0
     for round in range(limit):

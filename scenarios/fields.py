@@ -1,5 +1,6 @@
 """Numeric fields: numbers, lists, random draws, tables and formulas over named data."""
 
+import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal
@@ -101,7 +102,7 @@ class Fields(Mapping[str, Array]):
     def _from_table(self, key: str, kind: Literal["load", "price"], given: dict[str, Any]) -> Array:
         from .tables.reader import read_table
 
-        path = self._folder / Path(str(given.pop(kind))).expanduser()
+        path = self._folder / os.path.expanduser(str(given.pop(kind)))  # noqa: PTH111 (never raises)
         for option in given.keys() - TableOptions.model_fields.keys():
             raise InputError(
                 f"{key}.{option}: unknown key; {suggest(option, TableOptions.model_fields)}"

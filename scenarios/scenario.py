@@ -12,6 +12,7 @@ from ..agents.rivals import method_name
 from ..base import limits
 from ..base.arrays import Array, as_field, as_numbers
 from ..base.errors import InputError, located, suggest
+from ..games.descriptions import describe
 from ..games.game import Game
 from .catalogue import bundled
 from .fields import Fields
@@ -65,6 +66,17 @@ class Scenario:
             changed._given = given
             changed.settings = validated(Settings if self._fields is None else Document, given)
         return changed
+
+    def python_part(self) -> str | None:
+        """The first part that exists only as a Python object, and so cannot be written down."""
+        algorithm = self.settings.algorithm
+        written = {
+            "cost": describe(self.game.cost),
+            "set": describe(self.game.set),
+            "method": isinstance(algorithm.method, str),
+            "geometry": isinstance(algorithm.geometry, str),
+        }
+        return next((name for name, can in written.items() if not can), None)
 
     def given_start(self) -> Array | None:
         key, start = "algorithm.start", self.settings.algorithm.start

@@ -67,7 +67,7 @@ class Exchange:
         batches = self._batches.setdefault(round, {})
         for message in messages.items():
             receiver = message[0][1]
-            if (node := bisect_right(self._firsts, receiver) - 1) == self._direct:
+            if (node := self.node_of(receiver)) == self._direct:
                 self.channels[receiver - self._first].put(round, *message)
             else:
                 batches.setdefault(node, []).append(message)
@@ -83,7 +83,7 @@ class Exchange:
             raise Refused("far in the future")
         messages = unpack_batch(body)
         for route, values in messages:
-            if bisect_right(self._firsts, route[0]) - 1 != node or node < 0:
+            if self.node_of(route[0]) != node or node < 0:
                 raise Refused("wrong sender")
             rows, width = values.shape if self._shapes is None else self._shapes.get(route, (0, 0))
             if (

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, get_args
 
 from ...base.errors import listing
+from ...base.text import printable
 from ...transport.frames import BEAT, Refused
 from ...transport.port import Port
 from ..outcome import Status
@@ -50,15 +51,14 @@ class Company:
                 type(node) is int and 0 <= node < len(self._bundle.node_starts) - 1
                 for node in silent
             ):
-                printable = "".join(filter(str.isprintable, cause[:_CAUSE_LETTERS]))
-                self.endings[peer] = Ending(status, printable, silent)
+                self.endings[peer] = Ending(status, printable(cause[:_CAUSE_LETTERS]), silent)
             case _:
                 raise Refused("malformed")
         self.heard_at[peer], self.sent[peer] = time.monotonic(), round
         self.silent.discard(peer)
 
     def beat(self, round: int, ending: Ending | None = None) -> bool:
-        """Tell all peers that we have sent `round`, if a beat is due or the run is over."""
+        """Tell the peers that we have sent `round`, if a beat is due or the run is over."""
         now = time.monotonic()
         if now < self._next_beat and not ending:
             return False

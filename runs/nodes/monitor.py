@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 from ...base.errors import RunError, listing
+from ...base.heap import reusing_arrays
 from ...transport.frames import REPORT
 from ...transport.port import Port
 from ..gathering import Gathering
@@ -43,15 +44,16 @@ class Monitor:
         self._port.join(self._bundle.peer_addresses())
         judge.start_clock()
         self._advanced_at = time.monotonic()
-        while not (judge.status or self.failure or must_leave()):
-            await asyncio.sleep(TICK)
-            if company.beat(0):
-                company.review()
-                if progress:
-                    silent = [party_name(node) for node in sorted(company.silent)]
-                    progress(judge.round, judge.error, silent)
-            if not judge.status:
-                self._look_for_trouble()
+        with reusing_arrays(5 * judge.x.nbytes):
+            while not (judge.status or self.failure or must_leave()):
+                await asyncio.sleep(TICK)
+                if company.beat(0):
+                    company.review()
+                    if progress:
+                        silent = [party_name(node) for node in sorted(company.silent)]
+                        progress(judge.round, judge.error, silent)
+                if not judge.status:
+                    self._look_for_trouble()
         if self._port.dropped:
             judge.notes.append(f"The monitor dropped frames: {dropped_in_words(self._port)}.")
 

@@ -44,7 +44,8 @@ class Node:
         }
         self._exchange = Exchange(port, node, firsts, horizon, shapes)
         self._company = Company(port, bundle, say, bundle.cadence.last * self._stages)
-        self._gathering = Gathering(len(self._blocks), most_rounds=horizon)
+        drift = 2 * share.schedule.window * len(self._blocks)  # between its own agents
+        self._gathering = Gathering(len(self._blocks), most_rounds=horizon + drift)
         self._reports: list[tuple[int, Snapshot]] = []
         self._report_bytes = 5 * share.start.nbytes + 50
         self._last_reports: tuple[object, ...] | None = None

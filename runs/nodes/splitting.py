@@ -7,7 +7,6 @@ import numpy as np
 from ...agents.block import Share
 from ...agents.steps import step_settings
 from ...base.arrays import Indices
-from ...games.descriptions import describe
 from ...scenarios.scenario import Scenario
 from ...transport.keys import Keys, fresh_keys
 from ...transport.port import Address
@@ -19,14 +18,7 @@ from .reporting import REPORT_BYTES
 
 def unportable_part(scenario: Scenario) -> str | None:
     """What keeps a scenario from being sent to another process, since code never is."""
-    game, algorithm = scenario.game, scenario.settings.algorithm
-    portable = {
-        "cost": describe(game.cost),
-        "set": describe(game.set),
-        "method": isinstance(algorithm.method, str),
-        "geometry": isinstance(algorithm.geometry, str),
-    }
-    part = next((name for name, can in portable.items() if not can), None)
+    part = scenario.python_part()
     return part and f"the {part} is a Python object, which is never sent to another process"
 
 

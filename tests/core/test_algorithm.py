@@ -106,8 +106,8 @@ def test_messages_cross_scheduled_links_only_and_carry_only_the_trackers():
         (round, (source, target, topic))
         for round in range(70)
         for topic, layer in enumerate(["inter", "intra"])
-        for graph in [schedule.links_up(layer, round)]
-        for source, target in zip(graph.source.tolist(), graph.target.tolist(), strict=True)
+        for graph, up in [(schedule.graph(layer, round), schedule.up(layer, np.array([[round]])))]
+        for source, target in np.c_[graph.source, graph.target][up[0]].tolist()
     }
     assert sorted((round, route) for round, route, _ in tapped.messages) == sorted(scheduled)
     for round, (sender, _, topic), values in tapped.messages:

@@ -131,10 +131,10 @@ def test_a_start_at_the_equilibrium_is_converged():
     assert (result.status, result.rounds) == ("converged", 0)
 
 
-def test_a_local_minimum_is_not_called_an_equilibrium():
-    two_wells = cn.Game(
-        [1, 1], 1, cn.Formula("(x**2 - 1)**2 + 0.3 * x + 0.01 * x * S"), cn.Box(-2, 2)
-    )
+@pytest.mark.parametrize("constant", [0, 1e9])
+def test_a_local_minimum_is_not_called_an_equilibrium(constant):
+    cost = cn.Formula(f"(x**2 - 1)**2 + 0.3 * x + 0.01 * x * S + {constant}")
+    two_wells = cn.Game([1, 1], 1, cost, cn.Box(-2, 2))
     shallow, deep = (
         cn.run(cn.Scenario(two_wells, algorithm={"start": start})) for start in (1.1, -1.1)
     )

@@ -172,3 +172,12 @@ async def test_a_killed_node_ends_the_run_and_is_named(endless_run):
     names = {(0, 1, 2, 3, 4, 5): "node-0", (6, 7, 8, 9, 10, 11): "node-1"}
     assert names[tuple(result["missing"])] in result["message"]
     assert all(map(is_gone, nodes))
+
+
+@pytest.mark.slow
+def test_no_report_is_lost_where_the_agents_of_a_node_drift_far_apart():
+    settings = {"game.clusters": [450, 450], "network.topology": "ring", "game.cost.slope": 3e-5}
+    settings |= {"run.record_every": 1, "run.patience": 15}
+    options = {"engine": "agents", "processes": 2, "rounds": 150, "tolerance": 0}
+    result = clusternash.run("paper", settings=settings, **options)
+    assert result.history["round"].tolist() == list(range(151))
