@@ -2,6 +2,7 @@
 
 import faulthandler
 import multiprocessing
+import os
 import traceback
 from collections.abc import Iterator, Mapping
 from importlib import import_module
@@ -18,6 +19,7 @@ LONGEST_SECONDS = 1_200
 
 
 def findings_of(name: str, quick: bool) -> Iterator[Finding]:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does; idle threads spin
     context = multiprocessing.get_context("spawn")
     near, far = context.Pipe(duplex=False)
     process = context.Process(target=_work, args=(name, quick, far))

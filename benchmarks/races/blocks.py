@@ -21,7 +21,7 @@ from ..timing import require_agreement
 
 
 def run(quick: bool) -> Iterator[Finding]:
-    agents, rounds, repeats = (12_000, 600, 1) if quick else (120_000, 300, 3)
+    agents, rounds, repeats = (12_000, 600, 1) if quick else (120_000, 120, 3)
     for topology in ("ring", "expander"):
         settings = {"run.rounds": rounds, "run.tolerance": NEVER_MET}
         scenario, turns = scenario_of(agents, topology).with_settings(settings), []
