@@ -80,6 +80,7 @@ async def test_a_monitor_that_comes_after_the_last_round_gets_the_result(deploye
     assert_iterates_of_the_paper((await deployment.end_of(MONITOR)).x)
 
 
+@pytest.mark.slow
 async def test_the_commands_survive_a_kill(deployed, tmp_path):
     deployment = deployed(SLOW | {"run.pause": 0.04})
     deployment.spawn(MONITOR, "--out", tmp_path / "out")
