@@ -21,8 +21,9 @@ def begin(image, tmp_path, stack_in):
     def begin(nodes=NODES, options=""):
         shutil.copy(ROOT / "docker-compose.yml", tmp_path)
         stack = stack_in(tmp_path, options=f"--set run.pause=0.12 {options}")
-        stack.compose("up", "--no-start", "--no-build")
-        stack.docker("start --attach", "setup")
+        # In two steps, since Compose 1 waits for `setup` to end even with --no-start.
+        stack.compose("up", "--no-build", "setup")
+        stack.compose("up", "--no-start", "--no-build", "--no-deps", "monitor", *NODES)
         stack.docker("start", "monitor")
         stack.await_line("monitor", "waits for the nodes")
         stack.docker("start", *nodes)
