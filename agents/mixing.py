@@ -140,10 +140,11 @@ class ReliablePlain(Plain):
 
     def receive(self, round: int, inbox: Inbox) -> None:
         wiring, values = self.wiring, self.value
-        self.arrivals.sent += wiring.count
-        if wiring.receives:
-            values = np.concatenate([values, *(inbox[route] for route in wiring.receives)])
-        self._mixed = wiring.matrix.dot(values)
+        if wiring.count:
+            self.arrivals.sent += wiring.count
+            if wiring.receives:
+                values = np.concatenate([values, *(inbox[route] for route in wiring.receives)])
+            self._mixed = wiring.matrix.dot(values)
 
 
 class LonePlain(Plain):
