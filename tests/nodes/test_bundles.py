@@ -1,5 +1,6 @@
 """What `deploy` writes, and what it refuses."""
 
+import re
 import shutil
 import stat
 import struct
@@ -10,13 +11,14 @@ from pathlib import Path
 import pytest
 import yaml
 from click.testing import CliRunner
-from nodes.harness import assert_iterates_of_the_paper
+from nodes.harness import assert_iterates_of_the_paper, error_of
 from support import case
 
 from clusternash.base.errors import InputError
 from clusternash.cli.main import command
 from clusternash.reports.deployed import claim_result_folder
 from clusternash.runs.nodes.bundles import MONITOR, Bundle
+from clusternash.runs.storage import fetch
 
 FORMAT_1 = Path(__file__).parents[1] / "stored" / "format-1" / "bundles"
 
@@ -146,3 +148,19 @@ async def test_bundles_of_format_1_still_run(deployed):
     shutil.copytree(FORMAT_1, deployment.folder, dirs_exist_ok=True)
     deployment.start()
     assert_iterates_of_the_paper((await deployment.end_of(MONITOR)).x)
+
+
+async def test_a_deployment_of_format_1_resumes_from_its_checkpoints(deployed):
+    """`paper-12` on two nodes, stopped near round 27 on its way to 1e-9. Never write it anew."""
+    deployment = deployed(nodes=2, keys=False)  # lends its ports
+    shutil.copytree(FORMAT_1.with_name("stopped-deployment"), deployment.folder, dirs_exist_ok=True)
+    saved = fetch(deployment.path(MONITOR) / "monitor.checkpoint", "monitor-checkpoint", "")
+    deployment.start()
+    outcome = await deployment.end_of(MONITOR)
+    assert outcome.converged
+    assert error_of(outcome.x) < 1.1e-9
+    for node in (0, 1):
+        assert re.search(r"resumes from its checkpoint at round 2\d", deployment.log(node))
+    seconds = saved["judge"]["history"][:, 1]
+    assert len(seconds) > 20
+    assert outcome.history["seconds"][: len(seconds)].tolist() == seconds.tolist()
