@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 BENCH_VENV ?= .venv-bench
-FOLDERS := agents base cli games network reports runs scenarios transport
+FOLDERS := agents base cli deployment games network reports runs scenarios studies tables transport
 
 .PHONY: run test test-slow test-containers lint types bench clean
 

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from ..base.arrays import Array, Indices, Mask
-from ..network.dice import Lookahead
 from ..network.faults import LOST, UNSENT, Faults
+from ..network.random_draws import Lookahead
 from ..network.wiring import Links, Wiring
 
 Arrived = tuple[Indices, Array, Array]  # slots, their links' weights, and what came

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Indices, Mask, fitted, take_rows
-from ..games.costs import Cost
-from ..games.geometries import Geometry, geometry_for
-from ..games.parts import take_part
-from ..games.sets import ConstraintSet
+from ..games.costs.kinds import Cost
+from ..games.per_agent import take_part
+from ..games.sets.geometries import Geometry, geometry_for
+from ..games.sets.kinds import ConstraintSet
 from ..network.faults import Faults
 from ..network.schedule import Schedule
 from ..network.wiring import Links, Route

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from ..base.arrays import Array
-from ..games.costs import Cost
-from ..games.geometries import Geometry
-from ..games.sets import ConstraintSet
+from ..games.costs.kinds import Cost
+from ..games.sets.geometries import Geometry
+from ..games.sets.kinds import ConstraintSet
 from .mixing import Tracker
 
 State = dict[str, Array]  # each with a row per agent; "x" holds the strategies

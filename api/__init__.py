@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from .agents.method import Method
     from .base.errors import InputError, RunError
     from .entry import run, run_async
-    from .games.costs import DemandResponse, Formula
-    from .games.functions import Function
+    from .games.costs.functions import Function
+    from .games.costs.kinds import DemandResponse, Formula
     from .games.game import Game
-    from .games.sets import Box, Budget, Ellipsoid, Simplex
+    from .games.sets.kinds import Box, Budget, Ellipsoid, Simplex
     from .reports.result import Result
     from .scenarios.scenario import Scenario, load
     from .transport.channel import Mailbox
@@ -48,10 +48,10 @@ _HOMES = {
     "agents.method": ["Method"],
     "base.errors": ["InputError", "RunError"],
     "entry": ["run", "run_async"],
-    "games.costs": ["DemandResponse", "Formula"],
-    "games.functions": ["Function"],
+    "games.costs.kinds": ["DemandResponse", "Formula"],
+    "games.costs.functions": ["Function"],
     "games.game": ["Game"],
-    "games.sets": ["Box", "Budget", "Ellipsoid", "Simplex"],
+    "games.sets.kinds": ["Box", "Budget", "Ellipsoid", "Simplex"],
     "reports.result": ["Result"],
     "scenarios.scenario": ["Scenario", "load"],
     "transport.channel": ["Mailbox"],

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack
 
+from .dispatch import run_and_save
 from .games.game import Game
-from .reports.result import Result, run_and_save
+from .reports.result import Result
 from .runs.blocking import block_on
 from .runs.run import Options
 from .scenarios.scenario import Scenario, as_scenario, run_settings

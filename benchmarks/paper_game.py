@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, diags_array
 
 import clusternash
 from clusternash.network.graphs import Graph
-from clusternash.runs.plan import prepare
+from clusternash.runs.planning.plan import prepare
 
 from .problem import Problem
 

@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from clusternash.scenarios.tables.options import TableOptions
-from clusternash.scenarios.tables.reader import read_table
+from clusternash.tables.options import TableOptions
+from clusternash.tables.reader import read_table
 
 METERS = 1_000
 DAYS = 30

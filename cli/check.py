@@ -1,14 +1,14 @@
 import click
 
-from . import shared
+from . import common_options
 
 
 @click.command()
-@shared.scenario_argument
-@shared.rounds_option
-@shared.tolerance_option
-@shared.set_option
-@shared.json_option
+@common_options.scenario_argument
+@common_options.rounds_option
+@common_options.tolerance_option
+@common_options.set_option
+@common_options.json_option
 def check(
     scenario: str,
     rounds: int | None,
@@ -17,13 +17,13 @@ def check(
     as_json: bool,
 ) -> None:
     """Validate SCENARIO and show its constants, without running it."""
-    from ..reports.findings import findings_in_words
-    from ..runs.checking import examine
+    from ..reports.check_findings import findings_in_words
     from ..runs.outcome import finite_or_none
+    from ..runs.planning.checking import examine
 
-    loaded = shared.load_scenario(scenario, assignments, rounds, tolerance)
+    loaded = common_options.load_scenario(scenario, assignments, rounds, tolerance)
     findings = examine(loaded)
     if as_json:
-        shared.echo_json(finite_or_none(findings))
+        common_options.echo_json(finite_or_none(findings))
     else:
         click.echo(findings_in_words(findings, loaded.game))

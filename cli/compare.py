@@ -2,23 +2,23 @@ from pathlib import Path
 
 import click
 
-from . import many, shared
+from . import common_options, study_options
 
 
 @click.command()
-@shared.scenario_argument
+@common_options.scenario_argument
 @click.option("--only", metavar="VARIANT", multiple=True, help="Run only this one; repeatable.")
-@many.engine_option
+@study_options.engine_option
 @click.option("--rounds", type=int, help="The most rounds of each run.  [default: 20000]")
 @click.option(
     "--tolerance",
     type=float,
     help="The relative error at which a run stops; 0 runs all rounds.  [default: 1e-9]",
 )
-@shared.set_option
-@shared.out_option
-@shared.overwrite_option
-@shared.json_option
+@common_options.set_option
+@common_options.out_option
+@common_options.overwrite_option
+@common_options.json_option
 def compare(
     scenario: str,
     only: tuple[str, ...],
@@ -33,20 +33,20 @@ def compare(
     """Run Algorithm 1 and reconstructions of its rivals on SCENARIO, side by side."""
     import threading
 
-    from ..reports import compared
-    from ..reports.folder import claim_folder
+    from ..reports.output_folder import claim_folder
     from ..runs.blocking import block_on
-    from ..runs.compare import compare
-    from ..runs.variants import chosen_variants
+    from ..studies.compare import tables
+    from ..studies.compare.run import compare
+    from ..studies.compare.variants import chosen_variants
 
-    loaded = shared.load_scenario(scenario, assignments, rounds, tolerance)
+    loaded = common_options.load_scenario(scenario, assignments, rounds, tolerance)
     variants, interrupt = chosen_variants(loaded, only), threading.Event()
     if out:
-        from ..reports.compared_files import FILES, write_comparison
+        from ..studies.compare.files import FILES, write_comparison
 
         claim_folder(out, FILES, overwrite)
-    with many.counter("variants") as progress:
+    with study_options.counter("variants") as progress:
         found = block_on(lambda: compare(loaded, variants, engine, interrupt, progress), interrupt)
     if out:
         write_comparison(found, out)
-    many.conclude(compared.overview(found), compared.to_json(found), as_json, out)
+    study_options.conclude(tables.overview(found), tables.to_json(found), as_json, out)

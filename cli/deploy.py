@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from . import shared
+from . import common_options
 
 _bundle_argument = click.argument("folder", metavar="BUNDLE", type=click.Path(path_type=Path))
 _state_option = click.option(
@@ -21,7 +21,7 @@ _bind_option = click.option(
 
 
 @click.command()
-@shared.scenario_argument
+@common_options.scenario_argument
 @click.option(
     "--out",
     metavar="DIR",
@@ -56,11 +56,11 @@ _bind_option = click.option(
 @click.option(
     "--image", default="clusternash", show_default=True, help="The image in the Compose file."
 )
-@shared.engine_option
-@shared.rounds_option
-@shared.tolerance_option
-@shared.set_option
-@shared.overwrite_option
+@common_options.engine_option
+@common_options.rounds_option
+@common_options.tolerance_option
+@common_options.set_option
+@common_options.overwrite_option
 def deploy(
     scenario: str,
     out: Path,
@@ -77,16 +77,16 @@ def deploy(
     overwrite: bool,
 ) -> None:
     """Write node bundles and a Compose file for SCENARIO."""
-    from ..reports.deployed import deployment_in_words
-    from ..reports.folder import claim_folder
-    from ..runs.nodes import deployment
-    from ..runs.nodes.layout import Layout
+    from ..deployment.setup.deploy import WRITTEN_NAMES, write_deployment
+    from ..deployment.setup.instructions import deployment_in_words
+    from ..deployment.setup.placement import Layout
+    from ..reports.output_folder import claim_folder
 
-    loaded = shared.load_scenario(scenario, assignments, rounds, tolerance)
+    loaded = common_options.load_scenario(scenario, assignments, rounds, tolerance)
     host_list = [host.strip() for host in hosts.split(",") if host.strip()]
     layout = Layout(nodes, engine, host_list, monitor_host, port, keys, image)
-    claim_folder(out, deployment.WRITTEN_NAMES, overwrite)
-    click.echo(deployment_in_words(*deployment.deploy(loaded, out, layout), out, layout))
+    claim_folder(out, WRITTEN_NAMES, overwrite)
+    click.echo(deployment_in_words(*write_deployment(loaded, out, layout), out, layout))
 
 
 def _log(line: str) -> None:
@@ -100,8 +100,8 @@ def _log(line: str) -> None:
 @_bind_option
 def node(folder: Path, state: Path | None, bind: str | None) -> None:
     """Run one node of a deployment, from its BUNDLE folder."""
+    from ..deployment.node_command import Party, serve_node
     from ..runs.blocking import block_on
-    from ..runs.nodes.serving import Party, serve_node
     from ..runs.outcome import exit_status
 
     party = Party.read(folder, is_monitor=False, state=state, bind=bind, write=_log)
@@ -111,14 +111,14 @@ def node(folder: Path, state: Path | None, bind: str | None) -> None:
 
 @click.command()
 @_bundle_argument
-@shared.out_option
-@shared.overwrite_option
+@common_options.out_option
+@common_options.overwrite_option
 @click.option(
     "--numbered", is_flag=True, help="If --out holds a result, write to its folder 2, 3, ..."
 )
 @_state_option
 @_bind_option
-@shared.json_option
+@common_options.json_option
 def monitor(
     folder: Path,
     out: Path | None,
@@ -129,16 +129,16 @@ def monitor(
     as_json: bool,
 ) -> None:
     """Watch a deployment and write its result. Stopping the monitor does not stop the nodes."""
-    from ..reports.deployed import claim_result_folder
+    from ..deployment.monitor_command import serve_monitor
+    from ..deployment.node_command import Party
+    from ..deployment.setup.instructions import claim_result_folder
     from ..reports.saved import write_result
     from ..runs.blocking import block_on
-    from ..runs.nodes.serving import Party
-    from ..runs.nodes.watching import serve_monitor
 
     party = Party.read(folder, is_monitor=True, state=state, bind=bind, write=_log)
     out = out and claim_result_folder(out, overwrite, numbered)
     keep = partial(write_result, folder=out) if out else lambda _: None
     run = party.bundle.content["scenario"]["run"]
-    with shared.progress_bar(run["tolerance"], run["rounds"]) as bar:
+    with common_options.progress_bar(run["tolerance"], run["rounds"]) as bar:
         outcome = block_on(lambda: serve_monitor(party, keep, bar), party.interrupt)
-    shared.conclude(outcome, as_json, None if outcome.status == "interrupted" else out)
+    common_options.conclude(outcome, as_json, None if outcome.status == "interrupted" else out)

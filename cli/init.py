@@ -12,15 +12,15 @@ import click
 from click.core import ParameterSource
 
 from ..base.errors import InputError
-from ..base.text import printable
-from . import shared
+from ..base.printable import printable
+from . import common_options
 from .read import read, table_options
 
 if TYPE_CHECKING:
-    from ..scenarios.communities import Communities
-    from ..scenarios.household_scenario import HouseholdScenario
-    from ..scenarios.tables.options import TableOptions
-    from ..scenarios.tables.table import Table
+    from ..scenarios.households.communities import Communities
+    from ..scenarios.households.writing import HouseholdScenario
+    from ..tables.options import TableOptions
+    from ..tables.table import Table
 
 _READER_OPTIONS = {
     str(option.name): option
@@ -34,14 +34,14 @@ _READER_FLAG = re.compile(
 
 
 @click.command("list")
-@shared.json_option
+@common_options.json_option
 def list_scenarios(as_json: bool) -> None:
     """List the bundled scenarios."""
-    from ..reports.words import aligned
+    from ..reports.wording import aligned
     from ..scenarios.catalogue import descriptions
 
     if as_json:
-        shared.echo_json(descriptions())
+        common_options.echo_json(descriptions())
     else:
         click.echo("\n".join(aligned(list(descriptions().items()))))
 
@@ -75,7 +75,7 @@ def _path_option(flag: str, text: str) -> Callable[[Callable[..., None]], Callab
 @click.command()
 @click.argument("file", required=False, type=click.Path(path_type=Path))
 @_path_option("--out", "Another way to give FILE.")
-@shared.overwrite_option
+@common_options.overwrite_option
 @_path_option("--loads", "Meter readings: a file, or a folder with a file per meter.")
 @_path_option("--prices", "Prices over the day.  [default: flat]")
 @click.option(
@@ -121,7 +121,7 @@ def init(file: Path | None, out: Path | None, overwrite: bool, **given: Any) -> 
     _refuse_idle_options(given)
     _claim(file, overwrite)
     if given["loads"]:
-        from ..reports.words import aligned
+        from ..reports.wording import aligned
 
         scenario = _household_scenario(given)
         text = scenario.text(file.parent)
@@ -174,7 +174,7 @@ def _options_for(prefix: str, given: dict[str, Any]) -> Iterator["TableOptions"]
 
 
 def _household_scenario(given: dict[str, Any]) -> "HouseholdScenario":
-    from ..scenarios.household_scenario import HouseholdScenario, Source
+    from ..scenarios.households.writing import HouseholdScenario, Source
 
     options = table_options({name: given[name] for name in _READER_OPTIONS})
     loads, prices = Source.read(given["loads"], "load", given["periods"], options), None
@@ -187,7 +187,7 @@ def _household_scenario(given: dict[str, Any]) -> "HouseholdScenario":
 
 
 def _communities(loads: "Table", given: dict[str, Any]) -> "Communities":
-    from ..scenarios import communities
+    from ..scenarios.households import communities
 
     choice, column = given["communities"], given["community_column"]
     if choice is None:

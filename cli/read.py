@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..base.errors import InputError, listing
-from ..base.text import printable
+from ..base.printable import printable
 
 if TYPE_CHECKING:
-    from ..scenarios.tables.options import Kind, TableOptions
-    from ..scenarios.tables.table import Table
+    from ..tables.options import Kind, TableOptions
+    from ..tables.table import Table
 
 _MOST_PRICE_COLUMNS = 6
 
@@ -71,7 +71,7 @@ def read(file: Path, kind: "Kind", periods: int, as_json: bool, **given: Any) ->
     FILE is CSV, TSV or Excel, or a folder or quoted pattern with one file per meter.
     """
     options = table_options(given)
-    from ..scenarios.tables.reader import read_table
+    from ..tables.reader import read_table
 
     table = read_table(file, kind, periods, options)
     click.echo(json.dumps(_as_object(table)) if as_json else _summary(table, kind))
@@ -80,7 +80,7 @@ def read(file: Path, kind: "Kind", periods: int, as_json: bool, **given: Any) ->
 def table_options(given: dict[str, Any]) -> "TableOptions":
     from pydantic import ValidationError
 
-    from ..scenarios.tables.options import TableOptions
+    from ..tables.options import TableOptions
 
     where: dict[str, list[str]] = {}
     for condition in given.pop("where"):

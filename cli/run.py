@@ -2,25 +2,25 @@ from pathlib import Path
 
 import click
 
-from . import shared
+from . import common_options
 
 
 @click.command()
-@shared.scenario_argument
-@shared.engine_option
+@common_options.scenario_argument
+@common_options.engine_option
 @click.option(
     "--transport",
     type=click.Choice(["memory", "zmq"]),
     help="How messages move.  [default: memory]",
 )
 @click.option("--processes", type=int, help="ZeroMQ nodes to start on loopback.  [default: 2]")
-@shared.rounds_option
-@shared.tolerance_option
-@shared.set_option
-@shared.out_option
+@common_options.rounds_option
+@common_options.tolerance_option
+@common_options.set_option
+@common_options.out_option
 @click.option("--resume", is_flag=True, help="Go on from the checkpoint in --out.")
-@shared.overwrite_option
-@shared.json_option
+@common_options.overwrite_option
+@common_options.json_option
 def run(
     scenario: str,
     engine: str | None,
@@ -35,12 +35,14 @@ def run(
     as_json: bool,
 ) -> None:
     """Find the equilibrium of SCENARIO, a file or a bundled name."""
-    from ..reports.result import run_and_save
+    from ..dispatch import run_and_save
     from ..runs.blocking import block_on
     from ..runs.run import Options
 
-    loaded = shared.load_scenario(scenario, assignments, rounds, tolerance)
-    with shared.progress_bar(loaded.settings.run.tolerance, loaded.settings.run.rounds) as progress:
+    loaded = common_options.load_scenario(scenario, assignments, rounds, tolerance)
+    with common_options.progress_bar(
+        loaded.settings.run.tolerance, loaded.settings.run.rounds
+    ) as progress:
         options = Options(engine, transport, processes, out, resume, progress)
         result = block_on(lambda: run_and_save(loaded, options, overwrite), options.interrupt)
-    shared.conclude(result, as_json, out)
+    common_options.conclude(result, as_json, out)

@@ -2,11 +2,11 @@ from pathlib import Path
 
 import click
 
-from . import many, shared
+from . import common_options, study_options
 
 
 @click.command()
-@shared.scenario_argument
+@common_options.scenario_argument
 @click.option(
     "--vary",
     metavar="KEY=V1,V2",
@@ -32,14 +32,14 @@ from . import many, shared
     show_default=True,
     help="The most that one run may take.",
 )
-@many.engine_option
-@shared.rounds_option
-@shared.tolerance_option
-@shared.set_option
-@shared.out_option
+@study_options.engine_option
+@common_options.rounds_option
+@common_options.tolerance_option
+@common_options.set_option
+@common_options.out_option
 @click.option("--resume", is_flag=True, help="Keep the runs that --out already holds.")
-@shared.overwrite_option
-@shared.json_option
+@common_options.overwrite_option
+@common_options.json_option
 def sweep(
     scenario: str,
     vary: tuple[str, ...],
@@ -59,20 +59,20 @@ def sweep(
     """Run SCENARIO over a grid of settings and seeds, and give medians and spread."""
     import threading
 
-    from ..reports import swept
     from ..runs.blocking import block_on
-    from ..runs.grid import Grid, parse_axes
-    from ..runs.sweep import SweepOptions, sweep
+    from ..studies.sweep import tables
+    from ..studies.sweep.grid import Grid, parse_axes
+    from ..studies.sweep.run import SweepOptions, sweep
 
-    loaded = shared.load_scenario(scenario, assignments, rounds, tolerance)
+    loaded = common_options.load_scenario(scenario, assignments, rounds, tolerance)
     grid = Grid(loaded, parse_axes(vary), seeds, engine)
     options, interrupt = SweepOptions(dask, jobs, timeout, out, resume), threading.Event()
     if out:
-        from ..reports.swept_files import claim_sweep_folder, write_sweep
+        from ..studies.sweep.files import claim_sweep_folder, write_sweep
 
         claim_sweep_folder(out, resume, overwrite)
-    with many.counter("runs") as progress:
+    with study_options.counter("runs") as progress:
         found = block_on(lambda: sweep(grid, options, interrupt, progress), interrupt)
     if out:
         write_sweep(found, out)
-    many.conclude(swept.overview(found), swept.to_json(found), as_json, out)
+    study_options.conclude(tables.overview(found), tables.to_json(found), as_json, out)

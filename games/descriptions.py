@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .costs import Clipped, DemandResponse, Formula
-from .sets import Box, Budget, Ellipsoid, Simplex
+from .costs.kinds import Clipped, DemandResponse, Formula
+from .sets.kinds import Box, Budget, Ellipsoid, Simplex
 
 KINDS: dict[str, Any] = {
     kind.KIND: kind for kind in (DemandResponse, Formula, Ellipsoid, Box, Budget, Simplex)

@@ -9,10 +9,10 @@ import numpy as np
 from ..base import limits
 from ..base.arrays import Array, Rows, as_numbers, column_sums
 from ..base.errors import InputError, located
-from .costs import Clipped, Cost, DemandResponse, Formula, MixedCosts
-from .functions import Function
-from .parts import Groups, PerAgent
-from .sets import ConstraintSet, MixedSets, middle
+from .costs.functions import Function
+from .costs.kinds import Clipped, Cost, DemandResponse, Formula, MixedCosts
+from .per_agent import Groups, PerAgent
+from .sets.kinds import ConstraintSet, MixedSets, middle
 
 AnyCost = DemandResponse | Formula | Function
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Indices, Mask
-from .dice import roll
 from .graphs import Graph, pair_keys
+from .random_draws import roll
 from .schedule import NEVER
 
 LOST = -1

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import Indices, Mask
-from .dice import roll
 from .graphs import Graph, Layer, pair_keys
+from .random_draws import roll
 
 NEVER = 2**62
 

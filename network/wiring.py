@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Indices, Mask, Rows
-from .dice import Lookahead
 from .graphs import Graph, pair_keys
+from .random_draws import Lookahead
 from .schedule import Schedule
 
 Route = tuple[int, int, int]  # the sending block, the receiving block, the layer

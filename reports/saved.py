@@ -18,9 +18,9 @@ from ..games.game import Game
 from ..runs.history import COUNTS
 from ..runs.outcome import Outcome
 from ..scenarios.scenario import from_document
-from .energy import energy_json, energy_report
-from .energy_files import ENERGY_FILES, LOAD_PICTURE, energy_tables
-from .folder import text_cell
+from .energy.files import ENERGY_FILES, LOAD_PICTURE, energy_tables
+from .energy.report import energy_json, energy_report
+from .output_folder import text_cell
 
 FORMAT = 1
 RESULT_FILES = (
@@ -37,8 +37,8 @@ _LABEL_COLUMNS = ("agent", "name", "cluster")
 
 def write_result(result: Outcome, folder: Path) -> None:
     """`result.json` goes first and comes last, so a folder that has it is whole."""
-    from .figures import convergence_figure, figure_bytes
-    from .page import run_page
+    from .figures.convergence import convergence_figure, figure_bytes
+    from .page.run_page import run_page
 
     (folder / "result.json").unlink(missing_ok=True)
     game, name = None, None
@@ -69,8 +69,8 @@ def printed_json(result: Outcome) -> dict[str, Any]:
 
 
 def _write_energy(result: Outcome, folder: Path) -> None:
-    from .energy_figure import load_figure
-    from .figures import figure_bytes
+    from .energy.figure import load_figure
+    from .figures.convergence import figure_bytes
 
     for name in ENERGY_FILES:  # an earlier run's schedules must not pass for this one's
         (folder / name).unlink(missing_ok=True)

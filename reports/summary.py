@@ -6,9 +6,9 @@ from ..base.arrays import column_sums
 from ..base.errors import listing
 from ..games.game import Game
 from ..runs.outcome import Outcome
-from .energy import energy_report
+from .energy.report import energy_report
 from .tabular import Table
-from .words import aligned, number, steps_in_words
+from .wording import aligned, number, steps_in_words
 
 _MOST_COMMUNITIES = 6
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from ..base.text import printable
-from .folder import text_cell
+from ..base.printable import printable
+from .output_folder import text_cell
 
 _LATEX = {
     **{own: f"\\{own}" for own in "&%$#_{}"},

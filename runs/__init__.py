@@ -1,1 +1,1 @@
-"""A scenario becomes a result: engines, stopping, checkpoints, comparisons, sweeps."""
+"""One run in one process: engines, stopping, history and checkpoints."""

@@ -9,8 +9,8 @@ from ..agents.block import Block
 from ..agents.steps import step_settings, steps_from
 from ..base.errors import InputError
 from ..scenarios.scenario import Scenario
+from .binary_files import fetch, fingerprint, store
 from .judge import Judge
-from .storage import fetch, fingerprint, store
 
 FILE_NAME = "checkpoint.bin"
 _REMEDY = "start afresh with --overwrite instead of --resume"

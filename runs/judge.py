@@ -11,11 +11,11 @@ from ..agents.block import Snapshot
 from ..agents.rivals import MeanField
 from ..base.arrays import Array, norm
 from ..base.errors import listing
-from ..games.central import least_distance, nash_gap, solve
+from ..games.central.solver import least_distance, nash_gap, solve
 from ..network.schedule import NEVER
 from .history import Cadence, History
 from .outcome import Outcome, Status
-from .plan import Plan
+from .planning.plan import Plan
 
 Progress = Callable[[int, float, Sequence[str]], None]  # the round, the error, who is silent
 

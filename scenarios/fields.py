@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 from ..base.arrays import Array, as_field, as_numbers
 from ..base.errors import InputError, listing, located, suggest
-from ..games.expressions import evaluate_field
-from ..network.dice import generator
+from ..games.costs.expressions import evaluate_field
+from ..network.random_draws import generator
+from ..tables.options import TableOptions
+from ..tables.table import Table
 from .schema import GameSection, Number, Section, validated
-from .tables.options import TableOptions
-from .tables.table import Table
 
 _MAX_CHAIN = 30  # of data that is defined by other data
 
@@ -100,7 +100,7 @@ class Fields(Mapping[str, Array]):
         raise InputError(f"{key}.{first}: unknown key; {suggest(first, ['uniform', *kinds])}")
 
     def _from_table(self, key: str, kind: Literal["load", "price"], given: dict[str, Any]) -> Array:
-        from .tables.reader import read_table
+        from ..tables.reader import read_table
 
         path = self._folder / os.path.expanduser(str(given.pop(kind)))  # noqa: PTH111 (never raises)
         for option in given.keys() - TableOptions.model_fields.keys():

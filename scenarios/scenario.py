@@ -11,14 +11,14 @@ from ..agents.method import Method
 from ..agents.rivals import method_name
 from ..base import limits
 from ..base.arrays import Array, as_field, as_numbers
+from ..base.decoding import read_text
 from ..base.errors import InputError, located, suggest
 from ..games.descriptions import describe
 from ..games.game import Game
 from .catalogue import bundled
 from .fields import Fields
-from .parts import build_game, game_document, plain
+from .game_section import build_game, game_document, plain
 from .schema import FORMAT, Document, Settings, Units, validated
-from .text import read_text
 
 
 class Scenario:

@@ -9,7 +9,7 @@ import numpy as np
 
 import clusternash as cn
 from clusternash.agents.agent import run_agent
-from clusternash.runs.plan import prepare
+from clusternash.runs.planning.plan import prepare
 from clusternash.transport.memory import MemoryTransport
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from clusternash.games.central import equilibrium
+from clusternash.games.central.solver import equilibrium
 
 from ..contenders.on_nashopt import nashopt_solve
 from ..findings import Comparison, Finding

@@ -49,7 +49,7 @@ def test_an_installed_copy_runs_and_takes_one_name(source, checkout, tmp_path):
     assert {path.name.partition("-")[0] for path in site.iterdir()} == {"clusternash", "bin"}
     for path in checkout.rglob("*"):
         relative = path.relative_to(checkout)
-        if path.is_file() and relative.parts[0] in ("scenarios", "reports", "runs"):
+        if path.is_file() and relative.parts[0] in ("scenarios", "reports", "studies"):
             assert (site / "clusternash" / relative).exists()
     # Without the site module the editable install is out of sight, but its dependencies are not.
     paths = os.pathsep.join(

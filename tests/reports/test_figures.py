@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import clusternash
-from clusternash.reports.drawing import label, single_axes
-from clusternash.reports.figures import figure_bytes
+from clusternash.reports.figures.convergence import figure_bytes
+from clusternash.reports.figures.drawing import label, single_axes
 
 
 def test_users_text_is_drawn_letter_for_letter():

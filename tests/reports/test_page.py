@@ -6,7 +6,7 @@ import pytest
 from support import case
 
 import clusternash
-from clusternash.reports.page import run_page
+from clusternash.reports.page.run_page import run_page
 
 
 def sections(page):

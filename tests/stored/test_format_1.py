@@ -1,4 +1,4 @@
-"""What format 1 wrote keeps opening. The bundles here are run in `tests/nodes/test_bundles.py`."""
+"""What format 1 wrote keeps opening. Its deployments are run in `tests/deployment`."""
 
 import json
 import shutil

@@ -1,7 +1,7 @@
 import pytest
 
-from clusternash.scenarios.tables.options import TableOptions
-from clusternash.scenarios.tables.reader import read_table
+from clusternash.tables.options import TableOptions
+from clusternash.tables.reader import read_table
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from clusternash.base.errors import InputError
-from clusternash.scenarios.tables.options import TableOptions
-from clusternash.scenarios.tables.reader import read_labels, read_table
+from clusternash.tables.options import TableOptions
+from clusternash.tables.reader import read_labels, read_table
 
 TIMES = ["00:00", "06:00", "12:00", "18:00"]
 A, B = [0.5, 2.0, 1.5, 1.0], [3.0, 0.25, 4.0, 2.5]

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from clusternash.base.errors import InputError
 from clusternash.cli.read import read as command
-from clusternash.scenarios.tables.options import TableOptions
+from clusternash.tables.options import TableOptions
 
 
 @pytest.fixture

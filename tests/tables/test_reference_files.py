@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from clusternash.base.errors import InputError
-from clusternash.scenarios.tables.options import TableOptions
-from clusternash.scenarios.tables.reader import read_table
+from clusternash.tables.options import TableOptions
+from clusternash.tables.reader import read_table
 
 REFERENCE = os.environ.get("CLUSTERNASH_REFERENCE")
 DATA = Path(REFERENCE or "") / "data"

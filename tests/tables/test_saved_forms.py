@@ -7,8 +7,8 @@ from datetime import date, datetime, time
 import openpyxl
 import pytest
 
+from clusternash.base.decoding import read_text
 from clusternash.base.errors import InputError
-from clusternash.scenarios.text import read_text
 
 TEXT = "time,Müller,b\n2024-01-15 00:00,0.5,1250.5\n2024-01-15 12:00,-2,0.25\n"
 VALUES = [[0.5, -2], [1250.5, 0.25]]

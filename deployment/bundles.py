@@ -1,0 +1,135 @@
+"""A bundle: all that one party is told. As an object, as plain data and as a folder."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import zmq
+
+from ..agents.block import Share
+from ..agents.rivals import METHODS, method_name
+from ..agents.steps import step_settings, steps_from
+from ..base.arrays import Indices
+from ..base.errors import InputError
+from ..base.files import write_atomic
+from ..games.descriptions import describe, rebuild
+from ..network.faults import Crash, Faults
+from ..network.graphs import Graph, Layer
+from ..network.schedule import Outage, Schedule
+from ..runs.binary_files import fetch, store
+from ..runs.history import Cadence
+from ..transport.keys import Keys, public_of
+from ..transport.port import Address, Port
+from .open_files import make_room_for
+
+MONITOR = -1  # its number among the parties; nodes count from 0
+FILES = _BUNDLE_FILE, _KEY_FILE, _IGNORE_FILE = "bundle.bin", "secret.key", ".gitignore"
+
+
+def party_name(party: int) -> str:
+    return "monitor" if party == MONITOR else f"node-{party}"
+
+
+@dataclass
+class Bundle:
+    run: bytes  # the run's identity
+    party: int
+    engine: str
+    node_starts: Indices  # the first agent of each node, and then the number of agents
+    peers: list[int]
+    addresses: dict[int, Address]  # of the party and its peers
+    keys: Keys | None
+    lossless: bool
+    largest_frame: int
+    cadence: Cadence
+    timeout: float
+    patience: float
+    pause: float
+    content: dict[str, Any]  # a node's share, or the monitor's scenario and steps
+
+    def open_port(self) -> Port:
+        make_room_for(len(self.peers))
+        return Port(self.party, self.run, self.keys, self.largest_frame, self.lossless)
+
+    def peer_addresses(self) -> dict[int, Address]:
+        return {peer: self.addresses[peer] for peer in self.peers}
+
+    def to_data(self) -> dict[str, Any]:
+        """All but the secret key."""
+        return vars(self) | {
+            "addresses": list(self.addresses.items()),
+            "keys": self.keys and list(self.keys.public.items()),
+            "cadence": asdict(self.cadence),
+        }
+
+    @classmethod
+    def from_data(cls, data: dict[str, Any], secret: str) -> "Bundle":
+        objects: dict[str, Any] = {
+            "addresses": {party: tuple(address) for party, address in data["addresses"]},
+            "keys": data["keys"] and Keys(secret, dict(data["keys"])),
+            "cadence": Cadence(**data["cadence"]),
+        }
+        return cls(**data | objects)
+
+    def write(self, folder: Path) -> None:
+        folder.mkdir(mode=0o700, exist_ok=True)
+        if self.keys:
+            write_atomic(folder / _IGNORE_FILE, _KEY_FILE + "\n")
+            write_atomic(folder / _KEY_FILE, self.keys.secret + "\n", private=True)
+        store(folder / _BUNDLE_FILE, "bundle", self.to_data())
+
+    @classmethod
+    def read(cls, folder: Path) -> "Bundle":
+        data = fetch(folder / _BUNDLE_FILE, "bundle", "copy it again from what `deploy` wrote")
+        if not data["keys"]:
+            return cls.from_data(data, "")
+        try:
+            secret = (folder / _KEY_FILE).read_text(encoding="utf-8-sig").strip()
+            right = len(secret) == 40 and public_of(secret) == dict(data["keys"])[data["party"]]
+        except OSError as error:
+            raise InputError(
+                f"{folder / _KEY_FILE}: cannot read the key: {error.strerror}"
+            ) from None
+        except (ValueError, zmq.ZMQError):
+            right = False
+        if not right:
+            raise InputError(
+                f"{folder / _KEY_FILE}: wrong key: it is not that of {party_name(data['party'])} "
+                "in this deployment; copy the whole folder again from what `deploy` wrote"
+            )
+        return cls.from_data(data, secret)
+
+
+def share_to_data(share: Share) -> dict[str, Any]:
+    schedule = share.schedule
+    layers = {
+        name: {"kind": layer.kind, "graphs": [[g.source, g.target, g.weight] for g in layer.graphs]}
+        for name, layer in schedule.layers.items()
+    }
+    return vars(share) | {
+        "cost": describe(share.cost),
+        "set": describe(share.set),
+        "schedule": vars(schedule)
+        | {"layers": layers, "outages": [asdict(own) for own in schedule.outages]},
+        "faults": asdict(share.faults),
+        "method": method_name(share.method),
+        "steps": step_settings(share.steps),
+    }
+
+
+def share_from_data(data: dict[str, Any]) -> Share:
+    schedule, faults, shape = data["schedule"], data["faults"], data["start"].shape
+    layers = {
+        name: Layer(tuple(Graph(*arrays) for arrays in layer["graphs"]), layer["kind"])
+        for name, layer in schedule["layers"].items()
+    }
+    outages = tuple(Outage(**own) for own in schedule["outages"])
+    objects = {
+        "cost": rebuild(data["cost"], *shape),
+        "set": rebuild(data["set"], *shape),
+        "schedule": Schedule(**schedule | {"layers": layers, "outages": outages}),
+        "faults": Faults(**faults | {"crashes": tuple(Crash(**own) for own in faults["crashes"])}),
+        "method": METHODS[data["method"]],
+        "steps": steps_from(data["steps"]),
+    }
+    return Share(**data | objects)

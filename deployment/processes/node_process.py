@@ -1,0 +1,60 @@
+"""A node started by `run --processes`. It takes its orders through a pipe, and dies with it."""
+
+import asyncio
+import os
+import sys
+import threading
+import traceback
+from typing import IO, Any
+
+import numpy as np
+
+from ...transport.codec import decode, encoder
+from ...transport.zeromq import LOOPBACK
+from ..bundles import Bundle
+from ..runtime.node import Node
+
+
+def write_parcel(stream: IO[bytes], value: Any) -> None:
+    content = encoder()(value)
+    stream.write(len(content).to_bytes(8, "little"))
+    stream.write(content)
+    stream.flush()
+
+
+def read_parcel(stream: IO[bytes]) -> Any:
+    """None once the other end has gone."""
+    length = int.from_bytes(stream.read(8), "little")
+    content = stream.read(length)
+    return decode(content) if 0 < length == len(content) else None
+
+
+def _order() -> Any:
+    order = read_parcel(sys.stdin.buffer)
+    if order is None:
+        os._exit(0)  # at once, even from the middle of a long round
+    return order
+
+
+async def _work() -> None:
+    bundle = Bundle.from_data(*_order())
+    port = bundle.open_port()  # left open to the end, so that the last frames are sure to leave
+    node = Node(bundle, port, say=lambda _: None)
+    try:
+        write_parcel(sys.stdout.buffer, port.listen(LOOPBACK))
+    except BrokenPipeError:
+        os._exit(0)
+    bundle.addresses = {party: (LOOPBACK, number) for party, number in _order()}
+    parent = threading.Thread(target=_order, daemon=True)
+    parent.start()
+    await node.run(threading.Event())
+    parent.join()
+
+
+if __name__ == "__main__":
+    try:
+        with np.errstate(all="ignore"):
+            asyncio.Runner(loop_factory=asyncio.SelectorEventLoop).run(_work())
+    except Exception:
+        traceback.print_exc()
+        os._exit(1)  # an orderly exit would wait for the thread that reads the pipe

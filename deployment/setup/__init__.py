@@ -1,0 +1,1 @@
+"""Before a deployment runs: placing agents, and writing bundles."""

@@ -1,0 +1,1 @@
+"""What only a holder of the whole game can compute."""

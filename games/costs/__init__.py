@@ -1,0 +1,1 @@
+"""Costs f(x, S): built in, as formulas and as Python functions."""

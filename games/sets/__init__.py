@@ -1,0 +1,1 @@
+"""Constraint sets, and the exact steps on them."""

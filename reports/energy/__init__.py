@@ -1,0 +1,1 @@
+"""A demand-response result in kWh and money."""

@@ -1,0 +1,1 @@
+"""The choices made before round 0."""

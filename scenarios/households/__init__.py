@@ -1,0 +1,1 @@
+"""Writing a scenario from meter data."""

@@ -1,1 +1,0 @@
-"""Meter and price tables."""

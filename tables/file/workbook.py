@@ -1,0 +1,100 @@
+"""One sheet of an Excel or OpenDocument workbook as a grid of text."""
+
+import io
+import re
+import zipfile
+import zlib
+from datetime import date, datetime, time, timedelta
+
+import numpy as np
+from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+from ...base.decoding import size_in_words
+from ...base.errors import InputError, listing, suggest
+from ..options import option
+from ..request import Request
+from .cells import Grid, refuse_too_many_cells
+
+MOST_UNPACKED_BYTES = 2**28
+MOST_SHEET_CELLS = 20_000_000
+
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_EXTENT = re.compile(rb'<dimension ref="(?:\w+:)?([A-Z]{1,3})(\d{1,9})"')
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((_ZIP, _OLD_EXCEL))
+
+
+def workbook_grid(content: bytes, request: Request) -> Grid:
+    try:
+        if content.startswith(_ZIP):
+            _check_size(content)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        rows = book.get_sheet_by_name(_choose_sheet(book, request)).to_python(skip_empty_area=False)
+    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+        raise InputError(
+            f"not a workbook that can be read ({error}); unpack it if it is an archive, "
+            "or save it again as .xlsx or CSV without a password"
+        ) from None
+    if not rows:
+        raise InputError("the sheet is empty")
+    columns = zip(*rows, strict=True)
+    return Grid([np.array([_text(cell) for cell in column], dtype=object) for column in columns])
+
+
+def _check_size(content: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED_BYTES:
+            limit = size_in_words(MOST_UNPACKED_BYTES)
+            raise InputError(f"unpacked, it is larger than the limit of {limit}; save it as CSV")
+        for name in archive.namelist():
+            with archive.open(name) as part:
+                extent = _EXTENT.search(part.read(4096))
+            if extent:
+                letters = enumerate(reversed(extent[1]))
+                width = sum((letter - ord("@")) * 26**place for place, letter in letters)
+                refuse_too_many_cells(int(extent[2]), width, MOST_SHEET_CELLS)
+
+
+def _choose_sheet(book: CalamineWorkbook, request: Request) -> str:
+    if (wanted := request.options.sheet) is not None:
+        if wanted not in book.sheet_names:
+            raise InputError(f"no sheet is named {wanted!r}; {suggest(wanted, book.sheet_names)}")
+        return wanted
+    visible = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+    if len(visible) == 1:
+        return visible[0]
+    filled = {name: book.get_sheet_by_name(name).to_python(nrows=100) for name in visible}
+    filled = {name: rows for name, rows in filled.items() if rows}
+    # A cover sheet has words and perhaps a date, but hardly any numbers.
+    tables = [
+        name
+        for name, rows in filled.items()
+        if sum(bool(re.match(r"-?\d", _text(cell))) for row in rows for cell in row) > 3
+    ] or list(filled)
+    if not tables:
+        raise InputError("the workbook is empty")
+    if len(tables) > 1:
+        raise InputError(
+            f"several sheets hold tables: {listing(map(repr, tables))}; "
+            f"choose one with {option('sheet', tables[0])}"
+        )
+    if len(filled) > 1:
+        request.note(f"the sheet {tables[0]!r} is read; {option('sheet')} chooses another")
+    return tables[0]
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        text = str(int(cell)) if cell.is_integer() else repr(cell)
+        # A fourth decimal keeps a true 1.234 from being taken for a thousand and more.
+        return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+    if isinstance(cell, date) and cell.year <= 1900:
+        return "24:00"  # A time of one whole day comes back as the first day of the calendar.
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(cell, datetime | date | time):
+        return cell.isoformat()
+    return str(cell).strip()

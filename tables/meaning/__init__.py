@@ -1,0 +1,1 @@
+"""Stage 4: what each series measures, and in which unit."""

@@ -1,0 +1,184 @@
+"""Read one day of loads or prices from a file, or from a folder with one file per meter."""
+
+import glob
+from collections import Counter
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..base.decoding import size_in_words
+from ..base.errors import InputError, listing, located
+from .community_labels import read_labels
+from .day.choice import MissingReadingsError
+from .day.resample import Resampler
+from .file.cells import MOST_BYTES
+from .layout.readings import Readings
+from .layout.recognition import gather
+from .layout.sheet import load_grid, sheet_from
+from .meaning.series_units import series_units
+from .numbers import Parsed, parse_numbers
+from .options import Kind, TableOptions, option, where_option
+from .request import Request
+from .table import Table
+from .time.stamps import DAY
+
+__all__ = ["read_labels", "read_table"]
+
+MOST_PERIODS = 86_400
+_ENDINGS = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
+
+
+def read_table(path: Path, kind: Kind, periods: int, options: TableOptions) -> Table:
+    """One day of `path`, cut into `periods`. `path` is a file, a folder or a pattern."""
+    if not 1 <= periods <= MOST_PERIODS:
+        raise InputError(f"{path}: a day is cut into 1 to {MOST_PERIODS:,} periods, not {periods}")
+    files = _files(path)
+    if files is None:
+        return _read_file(path, Request(kind, periods, options, path.stem), alone=True)
+    tables, dropped = [], []
+    for file in files:
+        try:
+            tables.append(_read_file(file, Request(kind, periods, options, file.stem), alone=False))
+        except InputError as error:
+            if options.missing != "drop" or not isinstance(error.__cause__, MissingReadingsError):
+                raise
+            dropped.append(file.name)
+    with located(str(path)):
+        return _joined(str(path), tables, dropped)
+
+
+def _files(path: Path) -> list[Path] | None:
+    """The files of a folder or a pattern; None for anything else."""
+    try:
+        if path.is_dir():
+            files = [file for file in path.iterdir() if file.suffix.lower() in _ENDINGS]
+        elif not path.exists() and any(mark in str(path) for mark in "*?["):
+            files = [Path(name) for name in glob.glob(str(path))]  # noqa: PTH207
+        else:
+            return None
+        # Finder and Excel leave hidden companions beside the real files.
+        files = sorted(f for f in files if f.is_file() and not f.name.startswith((".", "~$")))
+        size = sum(file.stat().st_size for file in files)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+    if not files:
+        raise InputError(f"{path}: no CSV, TSV or Excel files are there; check the name")
+    if size > MOST_BYTES:
+        limit = size_in_words(MOST_BYTES)
+        raise InputError(f"{path}: together larger than the limit of {limit}; export fewer days")
+    return files
+
+
+def _read_file(path: Path, request: Request, *, alone: bool) -> Table:
+    grid = load_grid(path, request)
+    with located(str(path)):
+        readings = gather(sheet_from(grid, request), request)
+        if not alone and readings.named_by_header and len(readings.names) == 1:
+            readings = replace(readings, names=[path.stem])
+        _refuse_several_prices(readings, request)
+        parsed = _numbers(readings, request)
+        units = series_units(readings, parsed.units, request)
+        result = Resampler(readings, parsed.values, request).run(units)
+    unit = units[0]
+    if request.kind == "load" and (result.values < 0).any():
+        request.note("some periods have negative consumption, which is kept")
+    return Table(
+        source=str(path),
+        names=tuple(readings.names[at] for at in result.kept),
+        values=result.values,
+        unit="kWh" if request.kind == "load" else unit.name if unit else "unknown",
+        per_kwh=1.0 if request.kind == "load" else unit.factor if unit else np.nan,
+        currency=unit.currency if unit else None,
+        day=readings.day.date,
+        layout=readings.layout,
+        interval=timedelta(seconds=result.step),
+        notes=tuple(request.notes),
+        labels={
+            header: tuple(texts[at] for at in result.kept)
+            for header, texts in readings.labels.items()
+        },
+    )
+
+
+def _refuse_several_prices(readings: Readings, request: Request) -> None:
+    options = request.options
+    asked = options.where or options.meter_column or options.series or readings.named_by_header
+    if request.kind == "price" and len(readings.names) > max(1, len(options.column)) and not asked:
+        header = readings.meter_header
+        choose = f"choose with {where_option(header, readings.names[0])}, or " if header else ""
+        raise InputError(
+            f"the rows hold {len(readings.names):,} price series: "
+            f"{listing(map(repr, readings.names))}; "
+            f"{choose}take them all with {option('series', 'rows')}"
+        )
+
+
+def _numbers(readings: Readings, request: Request) -> Parsed:
+    sheet, day = readings.sheet, readings.day
+    if not len(readings.cells):
+        raise InputError(f"no readings fall on the day; check {option('day')}")
+    numeric = [column for column, holds in enumerate(sheet.contents) if holds == "number"]
+    columns = {*pd.unique(readings.columns)[:100], *numeric[:100]}
+    others = np.concatenate([sheet.columns[column][sheet.sampled] for column in columns])
+    parsed = parse_numbers(readings.cells, others, sheet.semicolons, request, readings.place)
+    # A flaw on another day does not matter.
+    since_midnight = readings.clock.wall - day.midnight - day.ends
+    in_day = (since_midnight >= 0) & (since_midnight < DAY + bool(request.options.counters))
+    for at in np.flatnonzero(parsed.unreadable & in_day)[:1].tolist():
+        mark = request.options.decimal
+        raise InputError(
+            f"{readings.place(at)}: {readings.cells[at].strip()[:60]!r} is not a number"
+            + (f" with the decimal mark {mark!r}" if mark else "")
+            + f"; correct it, or empty the cell and set {option('missing')}"
+        )
+    if empty := sorted(set(readings.rows[np.isnan(parsed.values) & in_day].tolist())):
+        request.note(f"cells without a value are passed over: rows {listing(empty)}")
+    return parsed
+
+
+def _joined(source: str, tables: list[Table], dropped: list[str]) -> Table:
+    if not tables:
+        raise InputError(f"every file has missing readings; change {option('missing')}")
+    first = tables[0]
+    for table in tables:
+        pair = f"{Path(first.source).name} and {Path(table.source).name}"
+        if table.day != first.day:
+            raise InputError(
+                f"{pair} are of different days, {first.day or 'none stated'} and "
+                f"{table.day or 'none stated'}; set {option('day')}"
+            )
+        if table.unit != first.unit:
+            raise InputError(f"{pair} are in different units, {first.unit} and {table.unit}")
+    names = [name for table in tables for name in table.names]
+    if len(set(names)) < len(names):
+        names = [
+            Path(table.source).stem + (f" {name}" if len(table.names) > 1 else "")
+            for table in tables
+            for name in table.names
+        ]
+        if twice := [name for name, count in Counter(names).items() if count > 1]:
+            raise InputError(f"several files give the meter {twice[0]!r}; rename or remove one")
+    counts = Counter(note for table in tables for note in table.notes)
+    notes = [
+        note if counts[note] == len(tables) else f"{Path(table.source).name}: {note}"
+        for table in tables
+        for note in table.notes
+    ]
+    if dropped:
+        notes.append(f"dropped for missing readings: {listing(dropped)}")
+    return replace(
+        first,
+        source=source,
+        names=tuple(names),
+        values=np.concatenate([table.values for table in tables]),
+        layout="one file per meter" if len(names) == len(tables) else "several files",
+        notes=tuple(dict.fromkeys(notes)),
+        labels={
+            header: tuple(text for table in tables for text in table.labels[header])
+            for header in first.labels
+            if all(header in table.labels for table in tables)
+        },
+    )
