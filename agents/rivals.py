@@ -123,6 +123,7 @@ METHODS: dict[str, Method] = {
     "continuous-tracking": ContinuousTracking(),
     "mean-field": MeanField(),
 }
+RECONSTRUCTED = ("projected-tracking", "coordinator-tracking", "continuous-tracking", "mean-field")
 
 
 def method_from(given: str | Method) -> Method:

@@ -12,8 +12,8 @@ import click
 from ..base.errors import InputError, listing
 
 if TYPE_CHECKING:
-    from ..runs.judge import Progress
     from ..runs.outcome import Outcome
+    from ..runs.supervisor import Progress
     from ..scenarios.scenario import Scenario
 
 scenario_argument = click.argument("scenario")

@@ -9,9 +9,9 @@ from typing import Any
 
 from ..agents.steps import steps_from
 from ..base.errors import listing
-from ..runs.judge import Judge, Progress
 from ..runs.outcome import Outcome
 from ..runs.planning.plan import prepare
+from ..runs.supervisor import Progress, Supervisor
 from ..scenarios.scenario import Scenario, from_document
 from .node_command import Party
 from .runtime.heartbeats import Say
@@ -34,26 +34,28 @@ async def serve_monitor(
     scenario = from_document(content["scenario"], content["name"])
     scenario.notes = tuple(content["notes"])
     with party.listening() as port:
-        judge = Judge(prepare(scenario, reliable=False, steps=steps_from(content["steps"])))
+        supervisor = Supervisor(
+            prepare(scenario, reliable=False, steps=steps_from(content["steps"]))
+        )
         if saved := party.state.load():
-            judge.restore(saved["judge"])
+            supervisor.restore(saved["judge"])
             party.say("goes on with its saved history")
         monitor, setup_seconds = (
-            Monitor(bundle, port, judge, party.say),
+            Monitor(bundle, port, supervisor, party.say),
             time.perf_counter() - began,
         )
 
         def must_leave() -> bool:
             leaving = party.interrupt.is_set()
-            if judge.round:
-                party.state.save(lambda: {"judge": judge.save()}, at_once=leaving)
+            if supervisor.round:
+                party.state.save(lambda: {"judge": supervisor.save()}, at_once=leaving)
             return leaving
 
         await monitor.watch(must_leave, progress or _as_lines(party.say))
-        outcome = judge.outcome(bundle.engine, "zmq", setup_seconds)
-        if judge.status:
+        outcome = supervisor.outcome(bundle.engine, "zmq", setup_seconds)
+        if supervisor.status:
             await monitor.while_beating(asyncio.to_thread(keep, outcome))
-        if judge.status or monitor.failure:
+        if supervisor.status or monitor.failure:
             await monitor.dismiss()
             party.state.discard()
     if monitor.failure:

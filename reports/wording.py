@@ -1,7 +1,9 @@
 """Numbers and settings as people read them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
+
+from ..agents.rivals import RECONSTRUCTED
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -26,3 +28,9 @@ def steps_in_words(steps: Mapping[str, Any]) -> str:
 def aligned(rows: Sequence[tuple[str, str]]) -> list[str]:
     width = max(len(label) for label, _ in rows)
     return [f"  {label:<{width}}  {text}" for label, text in rows]
+
+
+def reconstruction_notes(methods: Collection[str]) -> list[str]:
+    """One note if any of these methods is a rival, and else none."""
+    rivals = ", ".join(name for name in RECONSTRUCTED if name in methods)
+    return [f"Reconstructed from descriptions, and not the authors' code: {rivals}."] * bool(rivals)

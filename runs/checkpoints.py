@@ -10,7 +10,7 @@ from ..agents.steps import step_settings, steps_from
 from ..base.errors import InputError
 from ..scenarios.scenario import Scenario
 from .binary_files import fetch, fingerprint, store
-from .judge import Judge
+from .supervisor import Supervisor
 
 FILE_NAME = "checkpoint.bin"
 _REMEDY = "start afresh with --overwrite instead of --resume"
@@ -42,16 +42,16 @@ class Checkpoints:
             )
         return saved
 
-    def restore(self, blocks: Sequence[Block], judge: Judge) -> int:
+    def restore(self, blocks: Sequence[Block], supervisor: Supervisor) -> int:
         """The round to go on from."""
         saved, self._saved = self._saved, None
         if saved is None:
-            self.write(0, [], judge)  # marks the folder as this scenario's
+            self.write(0, [], supervisor)  # marks the folder as this scenario's
             return 0
         self._due_at = time.monotonic() + self._interval
         for block, state in zip(blocks, saved["blocks"], strict=False):
             block.restore(state)
-        judge.restore(saved["judge"])
+        supervisor.restore(saved["judge"])
         return int(saved["round"])
 
     def claim(self) -> bool:
@@ -61,12 +61,12 @@ class Checkpoints:
             self._due_at = float("inf")
         return due
 
-    def write(self, round: int, states: Sequence[dict[str, Any]], judge: Judge) -> None:
+    def write(self, round: int, states: Sequence[dict[str, Any]], supervisor: Supervisor) -> None:
         began = time.monotonic()
         header = {"scenario": self._fingerprint, "engine": self._engine, "round": round}
         rest = {
-            "steps": step_settings(judge.plan.share.steps),
-            "judge": judge.save(),
+            "steps": step_settings(supervisor.plan.share.steps),
+            "judge": supervisor.save(),
             "blocks": states,
         }
         self._path.parent.mkdir(parents=True, exist_ok=True)
@@ -74,5 +74,7 @@ class Checkpoints:
         # Large ones come less often, so that they take a twentieth of the time at most.
         ended = time.monotonic()
         self._due_at = ended + max(
-            self._interval, 20 * (ended - began), 1e-5 * judge.game.agents * judge.game.dimension
+            self._interval,
+            20 * (ended - began),
+            1e-5 * supervisor.game.agents * supervisor.game.dimension,
         )

@@ -15,9 +15,9 @@ from ..transport.memory import MemoryTransport
 from .checkpoints import Checkpoints
 from .engine import LocalRun
 from .hosting import block_starts
-from .judge import Judge, Progress
 from .outcome import Outcome
 from .planning.plan import prepare
+from .supervisor import Progress, Supervisor
 
 _MOST_COROUTINES_BY_DEFAULT = 200
 
@@ -60,16 +60,16 @@ async def run_scenario(scenario: Scenario, options: Options) -> Outcome:
     if options.out:
         checkpoints = Checkpoints(options.out, scenario, engine, options.resume)
     plan = prepare(scenario, steps=checkpoints.steps if checkpoints else None)
-    with np.errstate(all="ignore"):  # overflow is the judge's to report
-        judge = Judge(plan)
+    with np.errstate(all="ignore"):  # overflow is the supervisor's to report
+        supervisor = Supervisor(plan)
         starts = block_starts(engine, np.array([0, agents]))
-        local = LocalRun(judge, starts, checkpoints, options.interrupt)
-        earlier = judge.seconds
+        local = LocalRun(supervisor, starts, checkpoints, options.interrupt)
+        earlier = supervisor.seconds
         await local.run(_local_transport(transport, scenario), options.progress)
         del local  # a large game's blocks make room for the Nash gap
-        setup_seconds = time.perf_counter() - began - (judge.seconds - earlier)
+        setup_seconds = time.perf_counter() - began - (supervisor.seconds - earlier)
         name = transport if isinstance(transport, str) else type(transport).__name__
-        return judge.outcome(engine, name, setup_seconds)
+        return supervisor.outcome(engine, name, setup_seconds)
 
 
 def _local_transport(transport: str | Transport, scenario: Scenario) -> Transport:

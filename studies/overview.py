@@ -1,19 +1,11 @@
 """What a comparison or a sweep says first, on the terminal and on its page."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 
 from ..reports.tabular import Table
 from ..reports.wording import aligned
-from .compare.variants import RIVALS
 
 _STATUSES = {0: "complete", 1: "failed", 2: "bad-input", 3: "no-equilibrium", 130: "interrupted"}
-
-
-def reconstruction_notes(methods: Collection[str]) -> list[str]:
-    """One note if any of these methods is a rival, and else none."""
-    rivals = ", ".join(rival.name for rival in RIVALS if rival.name in methods)
-    return [f"Reconstructed from descriptions, and not the authors' code: {rivals}."] * bool(rivals)
 
 
 @dataclass(frozen=True)

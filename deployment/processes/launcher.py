@@ -15,10 +15,10 @@ import numpy as np
 from ...base.arrays import Indices
 from ...base.errors import RunError
 from ...runs.checkpoints import FILE_NAME as CHECKPOINT
-from ...runs.judge import Judge, Progress
 from ...runs.outcome import Outcome
 from ...runs.planning.plan import prepare
 from ...runs.run import Options, choose_engine
+from ...runs.supervisor import Progress, Supervisor
 from ...scenarios.scenario import Scenario
 from ...transport.zeromq import LOOPBACK
 from ..bundles import MONITOR, Bundle, party_name
@@ -37,25 +37,25 @@ async def run_on_processes(scenario: Scenario, options: Options, nodes: int) -> 
     engine = choose_engine(options.engine, agents)
     node_starts = even_starts("processes", agents, nodes)
     plan = prepare(scenario)
-    with np.errstate(all="ignore"):  # overflow is the judge's to report
-        judge = Judge(plan)
-        await _monitor_nodes(judge, engine, node_starts, options.interrupt, options.progress)
+    with np.errstate(all="ignore"):  # overflow is the supervisor's to report
+        supervisor = Supervisor(plan)
+        await _monitor_nodes(supervisor, engine, node_starts, options.interrupt, options.progress)
         if options.out:  # an earlier run's must not pass for this one's
             (options.out / CHECKPOINT).unlink(missing_ok=True)
-        return judge.outcome(engine, "zmq", time.perf_counter() - began - judge.seconds)
+        return supervisor.outcome(engine, "zmq", time.perf_counter() - began - supervisor.seconds)
 
 
 async def _monitor_nodes(
-    judge: Judge,
+    supervisor: Supervisor,
     engine: str,
     node_starts: Indices,
     interrupt: threading.Event,
     progress: Progress | None,
 ) -> None:
-    settings = judge.plan.scenario.settings.run
+    settings = supervisor.plan.scenario.settings.run
     make_room_for(nodes := len(node_starts) - 1)
     with _workers(nodes) as processes:
-        bundles = split(judge.plan, engine, node_starts, {}, settings.encrypt)
+        bundles = split(supervisor.plan, engine, node_starts, {}, settings.encrypt)
         own = bundles.pop(MONITOR)
         with contextlib.closing(own.open_port()) as port:
             ports = {MONITOR: port.listen(LOOPBACK)}
@@ -64,7 +64,7 @@ async def _monitor_nodes(
                 return
             ports |= started
             own.addresses = {party: (LOOPBACK, number) for party, number in ports.items()}
-            monitor = Monitor(own, port, judge, say=lambda _: None)
+            monitor = Monitor(own, port, supervisor, say=lambda _: None)
 
             def must_leave() -> bool:
                 dead = [node for node, own in enumerate(processes) if own.poll() is not None]

@@ -1,4 +1,4 @@
-"""The monitor: it gathers the nodes' reports for the judge, and tells them when to stop."""
+"""The monitor: it gathers the nodes' reports for the supervisor, and tells them when to stop."""
 
 import asyncio
 import time
@@ -8,7 +8,8 @@ from typing import Any
 from ...base.errors import RunError, listing
 from ...base.heap import reusing_arrays
 from ...runs.gathering import Gathering
-from ...runs.judge import NOT_FINITE, Judge, Progress
+from ...runs.supervisor import Progress, Supervisor
+from ...runs.verdicts.messages import NOT_FINITE
 from ...transport.frames import REPORT
 from ...transport.port import Port
 from ..bundles import Bundle, party_name
@@ -19,43 +20,43 @@ _HELD_BYTES = 256 * 2**20  # of rounds that some node has yet to report
 
 
 class Monitor:
-    def __init__(self, bundle: Bundle, port: Port, judge: Judge, say: Say) -> None:
-        self._bundle, self._port, self._judge = bundle, port, judge
-        stages = len(judge.plan.share.method.stages())
+    def __init__(self, bundle: Bundle, port: Port, supervisor: Supervisor, say: Say) -> None:
+        self._bundle, self._port, self._supervisor = bundle, port, supervisor
+        stages = len(supervisor.plan.share.method.stages())
         self._company = Company(port, bundle, say, bundle.cadence.last * stages)
-        most_rounds = _HELD_BYTES // (5 * judge.x.nbytes + 500 * len(bundle.peers))
+        most_rounds = _HELD_BYTES // (5 * supervisor.x.nbytes + 500 * len(bundle.peers))
         self._gathering = Gathering(len(bundle.peers), min(max(most_rounds, 16), 20_000))
-        self._gathering.finished = judge.history.last_round()
+        self._gathering.finished = supervisor.history.last_round()
         self._slowest, self._advanced_at = -1, time.monotonic()
         self.failure: RunError | None = None
         port.handlers[REPORT] = self._hear_reports
 
     def _hear_reports(self, node: int, _: int, body: Any) -> None:
-        judge, starts = self._judge, self._bundle.node_starts
-        shape = int(starts[node + 1] - starts[node]), judge.game.dimension
-        for round, part in unpack_reports(body, shape, judge.cadence.last):
-            if not judge.status and (snapshot := self._gathering.add(round, node, part)):
-                judge.see(round, snapshot)
+        supervisor, starts = self._supervisor, self._bundle.node_starts
+        shape = int(starts[node + 1] - starts[node]), supervisor.game.dimension
+        for round, part in unpack_reports(body, shape, supervisor.cadence.last):
+            if not supervisor.status and (snapshot := self._gathering.add(round, node, part)):
+                supervisor.see(round, snapshot)
                 self._advanced_at = time.monotonic()
 
     async def watch(self, must_leave: Callable[[], bool], progress: Progress | None) -> None:
         """Until there is a verdict or a failure, or `must_leave`."""
-        judge, company = self._judge, self._company
+        supervisor, company = self._supervisor, self._company
         self._port.join(self._bundle.peer_addresses())
-        judge.start_clock()
+        supervisor.start_clock()
         self._advanced_at = time.monotonic()
-        with reusing_arrays(5 * judge.x.nbytes):
-            while not (judge.status or self.failure or must_leave()):
+        with reusing_arrays(5 * supervisor.x.nbytes):
+            while not (supervisor.status or self.failure or must_leave()):
                 await asyncio.sleep(TICK)
                 if company.beat(0):
                     company.review()
                     if progress:
                         silent = [party_name(node) for node in sorted(company.silent)]
-                        progress(judge.round, judge.error, silent)
-                if not judge.status:
+                        progress(supervisor.round, supervisor.error, silent)
+                if not supervisor.status:
                     self._look_for_trouble()
         if self._port.dropped:
-            judge.notes.append(f"The monitor dropped frames: {dropped_in_words(self._port)}.")
+            supervisor.notes.append(f"The monitor dropped frames: {dropped_in_words(self._port)}.")
 
     def _look_for_trouble(self) -> None:
         company, patience = self._company, self._bundle.patience
@@ -64,7 +65,7 @@ class Monitor:
             self.give_up(company.silent_for(patience / 2), cause)  # with those that went soon after
         elif ending := next(iter(company.endings.values()), None):
             if ending.status == "diverged":
-                self._judge.end("diverged", NOT_FINITE)
+                self._supervisor.end("diverged", NOT_FINITE)
             elif ending.status == "failed":
                 self.failure = RunError(ending.cause)
             else:
@@ -87,7 +88,7 @@ class Monitor:
     def give_up(self, nodes: list[int], cause: str) -> None:
         starts = self._bundle.node_starts
         agents = [agent for node in nodes for agent in range(starts[node], starts[node + 1])]
-        self._judge.end("incomplete", cause, agents)
+        self._supervisor.end("incomplete", cause, agents)
 
     async def while_beating(self, work: Awaitable[None]) -> None:
         task = asyncio.ensure_future(work)
@@ -98,10 +99,12 @@ class Monitor:
 
     async def dismiss(self) -> None:
         """Announce the end until every node that can be heard has answered, or time is up."""
-        judge, company = self._judge, self._company
-        ending = Ending(judge.status) if judge.status else Ending("failed", str(self.failure))
-        if judge.missing:
-            ending = ending._replace(cause=f"Missing agents: {listing(judge.missing)}.")
+        supervisor, company = self._supervisor, self._company
+        ending = (
+            Ending(supervisor.status) if supervisor.status else Ending("failed", str(self.failure))
+        )
+        if supervisor.missing:
+            ending = ending._replace(cause=f"Missing agents: {listing(supervisor.missing)}.")
         deadline = time.monotonic() + self._bundle.timeout
         while (
             set(company.heard_at) - company.silent - set(company.endings)

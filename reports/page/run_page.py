@@ -8,14 +8,13 @@ from matplotlib.figure import Figure
 from ...games.game import Game
 from ...runs.outcome import Outcome
 from ...scenarios.network_section import build_faults
-from ...studies.overview import reconstruction_notes
 from ..energy.figure import load_figure
 from ..energy.report import energy_report
 from ..figures import convergence
 from ..figures.palette import COLOURS, colour
 from ..summary import facts
 from ..tabular import Table
-from ..wording import number
+from ..wording import number, reconstruction_notes
 from .link_fates import SPAN, Fate, timeline
 from .markup import TEMPLATES, render
 from .network_view import TITLES, network_view, rebuilt_schedule

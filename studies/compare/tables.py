@@ -4,9 +4,9 @@ from typing import Any
 
 from ...reports.summary import game_in_words
 from ...reports.tabular import Table
-from ...reports.wording import number, steps_in_words
+from ...reports.wording import number, reconstruction_notes, steps_in_words
 from ...runs.outcome import finite_or_none
-from ..overview import Overview, reconstruction_notes
+from ..overview import Overview
 from .run import Comparison, Entry, Needs
 from .variants import RIVALS
 

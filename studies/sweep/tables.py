@@ -10,10 +10,10 @@ from typing import Any
 from ...base.errors import listing
 from ...reports.summary import game_in_words
 from ...reports.tabular import Table
-from ...reports.wording import number
+from ...reports.wording import number, reconstruction_notes
 from ...runs.outcome import exit_status, finite_or_none
 from ...scenarios.scenario import parse_value
-from ..overview import Overview, reconstruction_notes
+from ..overview import Overview
 from .cell import MEASURES, Record
 from .grid import Point
 from .run import Sweep

@@ -43,6 +43,6 @@ def test_every_key_of_a_table_is_an_option():
 
 
 def test_help_needs_no_heavy_import():
-    code = "import sys, clusternash.cli.read, clusternash.scenarios.text; print(*sys.modules)"
+    code = "import sys, clusternash.cli.read, clusternash.base.decoding; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "pandas", "pydantic", "charset_normalizer"} & set(loaded)

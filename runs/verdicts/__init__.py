@@ -1,0 +1,1 @@
+"""When a run is over, why, and how that is said."""
