@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .games.costs.kinds import DemandResponse, Formula
     from .games.game import Game
     from .games.sets.kinds import Box, Budget, Ellipsoid, Simplex
+    from .games.shared_limits import Limit
     from .reports.result import Result
     from .scenarios.scenario import Scenario, load
     from .transport.channel import Mailbox
@@ -31,6 +32,7 @@ __all__ = [
     "Function",
     "Game",
     "InputError",
+    "Limit",
     "Mailbox",
     "Method",
     "Result",
@@ -52,6 +54,7 @@ _HOMES = {
     "games.costs.functions": ["Function"],
     "games.game": ["Game"],
     "games.sets.kinds": ["Box", "Budget", "Ellipsoid", "Simplex"],
+    "games.shared_limits": ["Limit"],
     "reports.result": ["Result"],
     "scenarios.scenario": ["Scenario", "load"],
     "transport.channel": ["Mailbox"],

@@ -18,15 +18,15 @@ _SPELT_OUT = 1_000_000
 _SHORT, _MEDIUM = 100, 2_000
 
 
-def as_numbers(name: str, value: ArrayLike) -> Array:
-    """Finite floats, or an error that names the key and the first offender."""
+def as_numbers(name: str, value: ArrayLike, *, infinite: bool = False) -> Array:
+    """Floats, finite unless they may be `infinite`; or an error that names the key and the first offender."""
     try:
         numbers = np.asarray(value, dtype=np.float64)
     except (ValueError, TypeError, OverflowError):
         raise InputError(
             f"{name}: expected a number, a list of numbers, or rows of equal length"
         ) from None
-    if not (finite := np.isfinite(numbers)).all():
+    if not (finite := ~np.isnan(numbers) if infinite else np.isfinite(numbers)).all():
         place = "".join(f"[{index}]" for index in np.argwhere(~finite)[0]) if numbers.ndim else ""
         raise InputError(f"{name}{place}: {numbers[~finite][0]} is not a finite number")
     return numbers

@@ -5,6 +5,7 @@ from .errors import InputError
 AGENTS = 5_000_000
 DIMENSION = 10_000
 NUMBERS = 50_000_000  # agents times dimension
+SHARED_LIMITS = 1_000
 COROUTINES = 100_000
 LINKS = 40_000_000  # of one layer over one period, each direction counted
 HELD_NUMBERS = 400_000_000  # what ledgers and late messages keep, over all links

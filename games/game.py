@@ -5,14 +5,17 @@ from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..base import limits
-from ..base.arrays import Array, Rows, as_numbers, column_sums
+from ..base import limits as size_limits
+from ..base.arrays import Array, Rows, as_field, as_numbers, column_sums
 from ..base.errors import InputError, located
 from .costs.functions import Function
 from .costs.kinds import Clipped, Cost, DemandResponse, Formula, MixedCosts
+from .own_terms import OwnTerms
 from .per_agent import Groups, PerAgent
-from .sets.kinds import ConstraintSet, MixedSets, middle
+from .sets.kinds import ConstraintSet, MixedSets, middle, plausible_bounds
+from .shared_limits import Limit, SharedLimits
 
 AnyCost = DemandResponse | Formula | Function
 
@@ -21,7 +24,8 @@ class Game:
     """Clusters of agents, each agent with a cost and a constraint set.
 
     Agents are numbered from 0, cluster by cluster. `cost` and `set` are one object for all, or a
-    list with one per agent. `names` and `cluster_names` label the outputs.
+    list with one per agent. `names` and `cluster_names` label the outputs. S is the sum of
+    `contribution * x`, and `limits` are those that agents share.
     """
 
     def __init__(
@@ -33,6 +37,8 @@ class Game:
         *,
         names: Sequence[str] | None = None,
         cluster_names: Sequence[str] | None = None,
+        limits: Sequence[Limit] = (),
+        contribution: ArrayLike | None = None,
     ) -> None:
         self.shape = check_sizes(clusters, dimension)
         self.agents, self.dimension = self.shape
@@ -42,9 +48,23 @@ class Game:
         self.names = _labels("names", names, self.agents, "agent")
         self.cluster_names = _labels("cluster_names", cluster_names, len(clusters), "cluster")
         self.set = self._shape_sets(set)
-        lower, upper = (np.broadcast_to(corner, self.shape) for corner in self.bounds())
-        self.aggregate_bounds = column_sums(lower)[None], column_sums(upper)[None]
+        self.contribution: Array | None = None
+        if contribution is not None:
+            key = "game.contribution"
+            self.contribution = as_field(key, as_numbers(key, contribution), *self.shape)
+        self.aggregate_bounds = self._aggregate_bounds()
         self.cost = self._shape_costs(cost)
+        # The same cost in two parts: one for gradient steps, and one for exact steps.
+        self.smooth_cost: Cost = self.cost
+        self.own_terms: OwnTerms | None = None
+        self.limits = SharedLimits(limits, self.clusters, self.cluster_names or (), dimension)
+
+    def _aggregate_bounds(self) -> tuple[Array, Array]:
+        lower, upper = (np.broadcast_to(corner, self.shape) for corner in self.bounds())
+        if (weights := self.contribution) is not None:
+            ends = [weights * np.where(weights == 0, 0.0, corner) for corner in (lower, upper)]
+            lower, upper = np.minimum(*ends), np.maximum(*ends)
+        return column_sums(lower)[None], column_sums(upper)[None]
 
     def _one_each(self, key: str, parts: Sequence[Any]) -> Sequence[Any]:
         if len(parts) != self.agents:
@@ -96,14 +116,19 @@ class Game:
 
     def bounds(self) -> tuple[Array, Array]:
         lower, upper = self.set.bounds()
-        return as_numbers("game.set.bounds", lower), as_numbers("game.set.bounds", upper)
+        key = "game.set.bounds"
+        return as_numbers(key, lower, infinite=True), as_numbers(key, upper, infinite=True)
 
     def middle(self) -> Array:
         return middle(self.set, self.shape)
 
     def samples(self, count: int) -> list[Array]:
         """Feasible profiles, the same on every call, a little way in from the sets' edges."""
-        random, (lower, upper), centre = np.random.default_rng(0), self.bounds(), self.middle()
+        random, (lower, upper), centre = (
+            np.random.default_rng(0),
+            plausible_bounds(self.set),
+            self.middle(),
+        )
         draws = (lower + (upper - lower) * random.random(self.shape) for _ in range(count))
         return [centre + 0.9 * (self.set.project(draw) - centre) for draw in draws]
 
@@ -114,8 +139,11 @@ class Game:
         return self.cluster_names[cluster] if self.cluster_names else str(cluster)
 
     def aggregate(self, x: Array) -> Array:
-        """The sum of all strategies, once for each agent."""
-        return np.broadcast_to(column_sums(x), x.shape)
+        """S, once for each agent."""
+        return np.broadcast_to(column_sums(self.contributed(x)), x.shape)
+
+    def contributed(self, x: Array) -> Array:
+        return x if self.contribution is None else self.contribution * x
 
     def cluster_sums(self, values: Array) -> Array:
         """The sum over each cluster's agents, which run along the last axis but one."""
@@ -137,7 +165,7 @@ class Game:
         by_x, by_aggregate = self.cost.gradients(
             x, self.aggregate(x) if aggregate is None else aggregate
         )
-        return by_x + self.spread(self.cluster_sums(by_aggregate))
+        return by_x + self.contributed(self.spread(self.cluster_sums(by_aggregate)))
 
 
 def check_sizes(clusters: Sequence[int], dimension: int) -> tuple[int, int]:
@@ -151,13 +179,13 @@ def check_sizes(clusters: Sequence[int], dimension: int) -> tuple[int, int]:
     if dimension < 1:
         raise InputError(f"game.dimension: must be at least 1, but is {dimension}")
     agents = sum(sizes)
-    limits.require_within("game.clusters", agents, "agents", limits.AGENTS)
-    limits.require_within("game.dimension", dimension, "coordinates", limits.DIMENSION)
-    limits.require_within(
+    size_limits.require_within("game.clusters", agents, "agents", size_limits.AGENTS)
+    size_limits.require_within("game.dimension", dimension, "coordinates", size_limits.DIMENSION)
+    size_limits.require_within(
         "game.clusters, game.dimension",
         agents * dimension,
         "numbers in all strategies",
-        limits.NUMBERS,
+        size_limits.NUMBERS,
     )
     return agents, dimension
 

@@ -116,7 +116,9 @@ def read_result(folder: Path) -> Outcome:
         if saved["scenario"]:
             document = tomllib.loads((folder / "scenario.toml").read_text(encoding="utf-8"))
             saved["scenario"] = from_document(document, saved["scenario"])
-        return Outcome(**{own.name: saved[own.name] for own in fields(Outcome)})
+        return Outcome(
+            **{own.name: saved[own.name] for own in fields(Outcome) if own.name in saved}
+        )
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, StopIteration) as error:

@@ -10,7 +10,15 @@ if TYPE_CHECKING:  # a node needs the exit statuses, but not the schema
     from ..scenarios.scenario import Scenario
 
 Status = Literal[
-    "converged", "finished", "round-limit", "diverged", "stalled", "incomplete", "interrupted"
+    "converged",
+    "settled",
+    "finished",
+    "round-limit",
+    "diverged",
+    "stalled",
+    "infeasible",
+    "incomplete",
+    "interrupted",
 ]
 
 _MOST_AGENTS_IN_JSON = 10_000
@@ -38,6 +46,10 @@ class Outcome:
     x: Array
     history: dict[str, Array] = field(metadata={"json": False})
     scenario: "Scenario | None" = field(metadata={"json": False})
+    error_bound: float | None = None
+    limit_prices: list[list[float]] = field(default_factory=list)
+    limit_excess: float = 0.0
+    devices: dict[str, list[list[float]]] = field(default_factory=dict)
 
     @property
     def converged(self) -> bool:
@@ -67,4 +79,6 @@ def finite_or_none(value: Any) -> Any:
 
 
 def exit_status(status: str) -> int:
-    return {"converged": 0, "finished": 0, "failed": 1, "interrupted": 130}.get(status, 3)
+    return {"converged": 0, "settled": 0, "finished": 0, "failed": 1, "interrupted": 130}.get(
+        status, 3
+    )

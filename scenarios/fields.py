@@ -66,7 +66,7 @@ class Fields(Mapping[str, Array]):
             given = self._from_rows(key, given)
         elif isinstance(given, bool):
             raise InputError(f"{key}: is {str(given).lower()}, but should be a number")
-        return as_numbers(key, given)
+        return as_numbers(key, given, infinite=True)  # those who take it say what must be finite
 
     def _from_rows(self, key: str, rows: list[Any]) -> list[Any]:
         nested = any(isinstance(row, list) for row in rows)

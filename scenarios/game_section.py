@@ -9,8 +9,9 @@ from ..base.errors import located
 from ..games.costs.kinds import Formula
 from ..games.descriptions import KINDS, describe
 from ..games.game import Game, check_sizes
+from ..games.shared_limits import Limit
 from .fields import Fields
-from .schema import FormulaSection, GameSection, Section
+from .schema import FormulaSection, GameSection, LimitSection, Section
 
 
 def build_game(section: GameSection, fields: Fields) -> Game:
@@ -29,7 +30,22 @@ def build_game(section: GameSection, fields: Fields) -> Game:
         sets,
         names=fields.names,
         cluster_names=section.cluster_names,
+        limits=[
+            _build_limit(f"game.limits[{index}]", own, fields)
+            for index, own in enumerate(section.limits)
+        ],
+        contribution=None
+        if section.contribution is None
+        else fields.resolve("game.contribution", section.contribution),
     )
+
+
+def _build_limit(key: str, section: LimitSection, fields: Fields) -> Limit:
+    given = {name: value for name, value in section if value is not None}
+    for name in given.keys() & {"weights", "lower", "upper"}:
+        given[name] = fields.resolve(f"{key}.{name}", given[name])
+    with located(key, "."):
+        return Limit(**given)
 
 
 def _build(key: str, section: Section, fields: Fields) -> Any:
@@ -49,7 +65,11 @@ def game_document(game: Game) -> dict[str, Any] | None:
     cost.pop("clip", None)
     table = {"clusters": game.clusters, "dimension": game.dimension, "data": cost.pop("data", {})}
     labels = {"names": game.names, "cluster_names": game.cluster_names}
-    document: dict[str, Any] = plain(table | labels | {"cost": cost, "set": sets})
+    shared = {
+        "contribution": game.contribution,
+        "limits": [own.arguments() for own in game.limits] or None,
+    }
+    document: dict[str, Any] = plain(table | labels | {"cost": cost, "set": sets} | shared)
     return document
 
 

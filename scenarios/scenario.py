@@ -82,10 +82,8 @@ class Scenario:
         key, start = "algorithm.start", self.settings.algorithm.start
         if start is None:
             return None
-        numbers = (
-            as_numbers(key, start) if self._fields is None else self._fields.resolve(key, start)
-        )
-        return as_field(key, numbers, *self.game.shape)
+        numbers = start if self._fields is None else self._fields.resolve(key, start)
+        return as_field(key, as_numbers(key, numbers), *self.game.shape)
 
     def document(self, defaults: bool = True) -> dict[str, Any]:
         """The scenario as a file that needs no other: tables are written out as numbers.

@@ -103,6 +103,15 @@ class Units(Section):
     day: date | None = None
 
 
+class LimitSection(Section):
+    name: str | None = None
+    cluster: Index | str | None = None
+    across: Literal["agents", "all"] = "agents"
+    weights: NumericField = 1.0
+    lower: NumericField = None
+    upper: NumericField = None
+
+
 class GameSection(Section):
     clusters: list[Whole]
     dimension: Whole
@@ -114,6 +123,8 @@ class GameSection(Section):
     set: EllipsoidSection | BoxSection | BudgetSection | SimplexSection = Field(
         discriminator="kind"
     )
+    contribution: NumericField = None
+    limits: list[LimitSection] = Field(default_factory=list, max_length=limits.SHARED_LIMITS)
 
 
 class NetworkSection(Section):
@@ -234,6 +245,7 @@ class AlgorithmSection(Section):
 class RunSection(Section):
     rounds: Index = 100_000
     tolerance: Annotated[Number, Field(ge=0, lt=1)] = 1e-6
+    stopping: Literal["observer", "agents"] = "observer"
     record_every: Annotated[Whole, Field(ge=1, le=limits.ROUNDS)] | None = None
     checkpoint_seconds: Positive = 2.0
     timeout: Positive = 2.0

@@ -10,6 +10,7 @@ from ...base.errors import InputError
 from ..per_agent import Groups, PerAgent, first_agent
 
 _CACHED_NUMBERS = 12_000
+_HUGE_WIDTH = 1e6
 
 
 class ConstraintSet(Protocol):
@@ -32,8 +33,8 @@ class Box(PerAgent):
     FIELDS = ("lower", "upper")
 
     def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
-        self.lower = as_numbers("lower", lower)
-        self.upper = as_numbers("upper", upper)
+        self.lower = as_numbers("lower", lower, infinite=True)
+        self.upper = as_numbers("upper", upper, infinite=True)
 
     def _check(self) -> None:
         lower, upper = np.broadcast_arrays(self.lower, self.upper)
@@ -207,11 +208,22 @@ class MixedSets:
 
 
 def middle(sets: ConstraintSet, shape: tuple[int, int]) -> Array:
-    """The default start: an ellipsoid's centre, else the point nearest the middle of the bounds."""
+    """The default start: an ellipsoid's centre, else the point nearest its bounds' middle."""
     if isinstance(sets, Ellipsoid):
         return np.broadcast_to(sets.center, shape).copy()
-    lower, upper = sets.bounds()
-    return sets.project(np.zeros(shape) + np.add(lower, upper) / 2)
+    return sets.project(np.zeros(shape) + np.add(*plausible_bounds(sets)) / 2)
+
+
+def plausible_bounds(sets: ConstraintSet) -> tuple[Array, Array]:
+    """Finite bounds in which to start and to take samples.
+
+    A huge width only says "no limit", so there they are the two units nearest to zero.
+    """
+    lower, upper = (np.asarray(corner, dtype=np.float64) for corner in sets.bounds())
+    if not (huge := upper - lower >= _HUGE_WIDTH).any():
+        return lower, upper
+    centre = np.clip(0.0, lower + 1, upper - 1)
+    return np.where(huge, centre - 1, lower), np.where(huge, centre + 1, upper)
 
 
 def _shrunk(offsets: Array, weights: Array, radius: Array) -> Array:
