@@ -19,7 +19,7 @@ _SHORT, _MEDIUM = 100, 2_000
 
 
 def as_numbers(name: str, value: ArrayLike, *, infinite: bool = False) -> Array:
-    """Floats, finite unless they may be `infinite`; or an error that names the key and the first offender."""
+    """Floats, finite unless `infinite`; or an error that names the key and the first offender."""
     try:
         numbers = np.asarray(value, dtype=np.float64)
     except (ValueError, TypeError, OverflowError):
