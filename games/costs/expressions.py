@@ -1,6 +1,7 @@
 """Formulas as straight-line programs: parsed against an allow-list, never executed as text."""
 
 import ast
+import functools
 import math
 import re
 import warnings
@@ -38,6 +39,14 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "**": np.power,
     "sign": np.sign,
 }
+# These run along an agent's row. Gradients need their transposes, and so `tailsum`.
+_ALONG_ROWS: dict[str, Callable[[Array], Array]] = {
+    "sum": lambda rows: rows.sum(1, keepdims=True),
+    "cumsum": lambda rows: rows.cumsum(1),
+    "tailsum": lambda rows: rows[:, ::-1].cumsum(1)[:, ::-1],
+}
+_TRANSPOSES = {"sum": "sum", "cumsum": "tailsum", "tailsum": "cumsum"}
+_ARITIES = {name: function.nin for name, function in _FUNCTIONS.items()} | {"sum": 1, "cumsum": 1}
 
 
 class Line(NamedTuple):
@@ -73,7 +82,7 @@ class Program:
     def _apply(self, operation: str, *operands: int) -> int:
         """The line for this operation, with constants folded and zeros and ones dropped."""
         leaves = [self.lines[operand].leaf for operand in operands]
-        if operation != "sum" and all(isinstance(leaf, float) for leaf in leaves):
+        if operation not in _ALONG_ROWS and all(isinstance(leaf, float) for leaf in leaves):
             with np.errstate(all="ignore"):
                 return self._number(_OPERATIONS[operation](*leaves))
         match operation, operands:
@@ -120,31 +129,53 @@ class Program:
             case ast.BinOp(_, ast.BitXor(), _):
                 raise InputError("write powers with **, not with ^")
             case ast.Call(ast.Name(name), arguments, []):
-                if name not in (known := [*_FUNCTIONS, "sum"]):
-                    raise InputError(f"unknown function {name!r}; {suggest(name, known)}")
-                if len(arguments) != (wanted := _FUNCTIONS[name].nin if name != "sum" else 1):
+                if name not in _ARITIES:
+                    raise InputError(f"unknown function {name!r}; {suggest(name, _ARITIES)}")
+                if len(arguments) != (wanted := _ARITIES[name]):
                     raise InputError(f"{name}() takes {wanted} argument(s), not {len(arguments)}")
                 return self._apply(name, *map(translate, arguments))
         raise InputError(
             f"a {type(node).__name__} is not allowed at column {node.col_offset + 1}; "
-            f"use numbers, names, + - * / ** and {', '.join(_FUNCTIONS)}"
+            f"use numbers, names, + - * / ** and {', '.join(_ARITIES)}"
+        )
+
+    def reached(self, *targets: int) -> list[int]:
+        """The lines that the targets rest on, themselves included, in order."""
+        needed = set(targets)
+        for index in range(max(targets), -1, -1):
+            if index in needed:
+                needed.update(self.lines[index].operands)
+        return sorted(needed)
+
+    def couples(self, target: int, variables: Collection[str]) -> bool:
+        """Whether one coordinate of the target depends on the variables in another."""
+        return any(
+            self.lines[index].operation in _ALONG_ROWS
+            and not self.uses[index].isdisjoint(variables)
+            for index in self.reached(target)
         )
 
     def derivative(self, target: int, variable: str) -> int:
-        """The line that holds d target / d variable."""
-        slopes: list[int] = []
-        for index in range(target + 1):
-            line = self.lines[index]
-            if variable not in self.uses[index]:
-                slopes.append(self.zero)
-            elif line.operation == "name":
-                slopes.append(self.one)
-            else:
-                slopes.append(self._chain(index, [slopes[operand] for operand in line.operands]))
-        return slopes[target]
+        """The line that holds the gradient, by the variable, of the target's sum over coordinates.
+
+        This is reverse mode: `by[line]` is the gradient by that line, handed on to its operands.
+        """
+        by = {target: self.one}
+        for index in reversed(self.reached(target)):
+            operation, operands, _ = self.lines[index]
+            if variable not in self.uses[index] or by.get(index, self.zero) == self.zero:
+                continue
+            if operation == "name":
+                return by[index]
+            for place, operand in enumerate(operands):
+                if variable in self.uses[operand]:
+                    alone = [by[index] if at == place else self.zero for at in range(len(operands))]
+                    share = self._chain(index, alone)
+                    by[operand] = self._apply("+", by.get(operand, self.zero), share)
+        return self.zero
 
     def _chain(self, index: int, slopes: list[int]) -> int:
-        """The slope of one line, from the slopes of its operands a and b."""
+        """The transposed derivative of one line, applied to a slope for each operand, a and b."""
         apply, one, two = self._apply, self.one, self._number(2.0)
         operation, operands, _ = self.lines[index]
         a, b, slope_a, slope_b = operands[0], operands[-1], slopes[0], slopes[-1]
@@ -180,9 +211,7 @@ class Program:
                 # Flat, but kept a function of a, so that a kinked cost never passes for quadratic.
                 outer = self._add(Line("-", (index, index)))
             case _:
-                raise InputError(
-                    "sum() takes data only; the formula is summed over coordinates for you"
-                )
+                return apply(_TRANSPOSES[operation], slope_a)
         return apply("*", outer, slope_a)
 
     def compile(
@@ -193,26 +222,24 @@ class Program:
         dimension: int,
     ) -> Callable[..., list[Array]]:
         """A function from the variables to the targets. What depends on data alone is done now."""
-        needed = set(targets)
-        for index in range(max(targets), -1, -1):
-            if index in needed:
-                needed.update(self.lines[index].operands)
         known: list[Any] = [None] * len(self.lines)
+        operations = _OPERATIONS | {
+            name: functools.partial(_on_full_rows, function, np.zeros((1, dimension)))
+            for name, function in _ALONG_ROWS.items()
+        }
         inputs: list[tuple[int, int]] = []
         steps: list[tuple[int, Callable[..., Any], tuple[int, ...]]] = []
-        for index in sorted(needed):
+        for index in self.reached(*targets):
             operation, operands, leaf = self.lines[index]
             if leaf in variables:
                 inputs.append((index, variables.index(leaf)))
             elif leaf is not None:
                 known[index] = data[leaf] if isinstance(leaf, str) else np.array(leaf)
-            elif operation == "sum":
-                known[index] = (known[operands[0]] + np.zeros((1, dimension))).sum(1, keepdims=True)
             elif self.uses[index].isdisjoint(variables):
                 with np.errstate(all="ignore"):
-                    known[index] = _OPERATIONS[operation](*(known[at] for at in operands))
+                    known[index] = operations[operation](*(known[at] for at in operands))
             else:
-                steps.append((index, _OPERATIONS[operation], operands))
+                steps.append((index, operations[operation], operands))
 
         def evaluate(*arguments: Array) -> list[Array]:
             values = known.copy()
@@ -229,6 +256,10 @@ def evaluate_field(text: str, data: Mapping[str, Array], dimension: int) -> Arra
     """The value of a formula over named data."""
     program = Program(text, data)
     return np.asarray(program.compile((program.result,), data, (), dimension)()[0])
+
+
+def _on_full_rows(function: Callable[[Array], Array], zeros: Array, rows: Array) -> Array:
+    return function(rows if rows.shape[1:] == zeros.shape[1:] else rows + zeros)
 
 
 def _parse(text: str) -> ast.expr:

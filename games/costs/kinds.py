@@ -77,7 +77,6 @@ class Formula:
     """A formula in x, S and the named data, taken per coordinate, summed and differentiated."""
 
     KIND = "formula"
-    separable = True
     shape: tuple[int, int]
     _value: Callable[[Array, Array], list[Array]]
     _gradients: Callable[[Array, Array], list[Array]]
@@ -91,6 +90,7 @@ class Formula:
             self._slopes = tuple(program.derivative(program.result, name) for name in "xS")
             bends = [program.derivative(slope, name) for slope in self._slopes for name in "xS"]
         self.quadratic = all(program.uses[bend].isdisjoint("xS") for bend in bends)
+        self.separable = not any(program.couples(slope, "xS") for slope in self._slopes)
         used = program.uses[program.result]
         self.data = {name: as_numbers(name, data[name]) for name in data if name in used}
 

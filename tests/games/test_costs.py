@@ -24,6 +24,16 @@ FORMULAS = {
         np.maximum(x - 1, 0) ** 2 + np.minimum(x, s) ** 2 + abs(x - s)
     ),
     "x * a / sum(a)\n + 3": lambda x, s, a: x * a / a.sum(1, keepdims=True) + 3,
+    "a * x * sum(x) + sum(x * S) + sum(2)": lambda x, s, a: (
+        a * x * x.sum(1, keepdims=True) + (x * s).sum(1, keepdims=True) + 6
+    ),
+    "(cumsum(x) - cumsum(a))**2 * S + cumsum(1) * x": lambda x, s, a: (
+        (x - a).cumsum(1) ** 2 * s + [1, 2, 3] * x
+    ),
+    "log(sum(exp(cumsum(x / S)))) + cumsum(sum(x))": lambda x, s, a: (
+        np.log(np.exp((x / s).cumsum(1)).sum(1, keepdims=True))
+        + [1, 2, 3] * x.sum(1, keepdims=True)
+    ),
 }
 
 
@@ -32,9 +42,36 @@ def test_formula_values_and_derivatives(text):
     x, s, a = np.random.default_rng(0).uniform(0.5, 2, (3, 4, 3))
     cost, function, h = cn.Formula(text, a=a).shaped(4, 3), FORMULAS[text], 1e-6
     np.testing.assert_allclose(cost.value(x, s), function(x, s, a).sum(axis=1))
-    by_x = (function(x + h, s, a) - function(x - h, s, a)) / (2 * h)
-    by_s = (function(x, s + h, a) - function(x, s - h, a)) / (2 * h)
-    np.testing.assert_allclose(cost.gradients(x, s), [by_x, by_s], atol=1e-7)
+    by_x = [(function(x + e, s, a) - function(x - e, s, a)).sum(1) for e in h * np.eye(3)]
+    by_s = [(function(x, s + e, a) - function(x, s - e, a)).sum(1) for e in h * np.eye(3)]
+    expected = np.transpose([by_x, by_s], (0, 2, 1)) / (2 * h)
+    np.testing.assert_allclose(cost.gradients(x, s), expected, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("text", "separable", "quadratic"),
+    [
+        ("x * (x + S) * sum(a)", True, True),
+        ("x**2 + a * cumsum(x)", True, True),
+        ("x * sum(x)", False, True),
+        ("x * sum(S)", False, True),
+        ("(cumsum(x) - a)**2", False, True),
+        ("(x - sum(x) / 3)**4", False, False),
+        ("x * sum(x * S)", False, False),
+        ("abs(sum(x))", False, False),
+        ("abs(x)", True, False),
+    ],
+)
+def test_a_formula_knows_its_form(text, separable, quadratic):
+    cost = cn.Formula(text, a=1)
+    assert (cost.separable, cost.quadratic) == (separable, quadratic)
+
+
+def test_fields_take_running_sums():
+    box = {"kind": "box", "lower": "cumsum(1)", "upper": "cumsum(a) + sum(a)"}
+    table = {"clusters": [2], "dimension": 3, "data": {"a": [1, 2, 4]}, "set": box}
+    game = cn.load("paper", {"game": table | {"cost": {"kind": "formula", "formula": "x"}}}).game
+    np.testing.assert_array_equal([corner[0] for corner in game.bounds()], [[1, 2, 3], [8, 10, 14]])
 
 
 @pytest.mark.parametrize(
@@ -54,7 +91,8 @@ def test_formula_values_and_derivatives(text):
         ("-" * 1500 + "x", "nested"),
         ("x^2", r"\*\*"),
         ("exp(x, 2)", "takes 1"),
-        ("sum(x)", "data only"),
+        ("cumsum(x, 1)", "takes 1"),
+        ("tailsum(x)", "unknown function"),
         ("x # + S", "comment"),
         ("", "not a formula"),
     ],
