@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .costs.kinds import Clipped, DemandResponse, Formula
-from .sets.kinds import Box, Budget, Ellipsoid, Simplex
+from .costs.kinds import Clipped, DemandResponse, Formula, MixedCosts
+from .per_agent import Groups
+from .sets.kinds import Box, Budget, Ellipsoid, MixedSets, Simplex
 
 KINDS: dict[str, Any] = {
     kind.KIND: kind for kind in (DemandResponse, Formula, Ellipsoid, Box, Budget, Simplex)
@@ -16,6 +17,10 @@ def describe(part: Any) -> dict[str, Any] | None:
     if isinstance(part, Clipped):
         inner = describe(part.cost)
         return inner and inner | {"clip": [part.lower, part.upper]}
+    if isinstance(part, MixedCosts | MixedSets):
+        groups = [[rows, describe(own)] for rows, own in part.groups]
+        kind = "mixed costs" if isinstance(part, MixedCosts) else "mixed sets"
+        return None if any(own is None for _, own in groups) else {"kind": kind, "groups": groups}
     if type(part) not in KINDS.values():
         return None
     return {"kind": part.KIND} | {
@@ -24,6 +29,12 @@ def describe(part: Any) -> dict[str, Any] | None:
 
 
 def rebuild(described: Mapping[str, Any], agents: int, dimension: int) -> Any:
+    if "groups" in described:
+        groups = Groups(
+            [(rows, rebuild(own, len(rows), dimension)) for rows, own in described["groups"]]
+        )
+        are_costs = described["kind"] == "mixed costs"
+        return MixedCosts(groups) if are_costs else MixedSets(groups, dimension)
     arguments = dict(described)
     kind, clip = KINDS[arguments.pop("kind")], arguments.pop("clip", None)
     part = (

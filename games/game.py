@@ -1,19 +1,19 @@
 """A multi-cluster aggregative game."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base import limits as size_limits
-from ..base.arrays import Array, Rows, as_field, as_numbers, column_sums
+from ..base.arrays import Array, Indices, Rows, as_field, as_numbers, column_sums
 from ..base.errors import InputError, located
 from .costs.functions import Function
 from .costs.kinds import Clipped, Cost, DemandResponse, Formula, MixedCosts
 from .own_terms import OwnTerms
-from .per_agent import Groups, PerAgent
+from .per_agent import Assignments, Groups, Part, PerAgent, among, first_agent
 from .sets.kinds import ConstraintSet, MixedSets, middle, plausible_bounds
 from .shared_limits import Limit, SharedLimits
 
@@ -32,12 +32,12 @@ class Game:
         self,
         clusters: Sequence[int],
         dimension: int,
-        cost: AnyCost | Sequence[AnyCost],
-        set: ConstraintSet | Sequence[ConstraintSet],
+        cost: AnyCost | Sequence[AnyCost] | Assignments,
+        set: ConstraintSet | Sequence[ConstraintSet] | Assignments,
         *,
         names: Sequence[str] | None = None,
         cluster_names: Sequence[str] | None = None,
-        limits: Sequence[Limit] = (),
+        limits: Limit | Sequence[Limit] = (),
         contribution: ArrayLike | None = None,
     ) -> None:
         self.shape = check_sizes(clusters, dimension)
@@ -47,13 +47,16 @@ class Game:
         self.cluster_of = np.arange(len(clusters), dtype=np.int32).repeat(self.clusters)
         self.names = _labels("names", names, self.agents, "agent")
         self.cluster_names = _labels("cluster_names", cluster_names, len(clusters), "cluster")
-        self.set = self._shape_sets(set)
+        self.has_lists = isinstance(cost, Sequence) or isinstance(set, Sequence)
+        self.set = self._assign(
+            "game.set", set, self._shape_set, lambda groups: MixedSets(groups, self.dimension)
+        )
         self.contribution: Array | None = None
         if contribution is not None:
             key = "game.contribution"
             self.contribution = as_field(key, as_numbers(key, contribution), *self.shape)
         self.aggregate_bounds = self._aggregate_bounds()
-        self.cost = self._shape_costs(cost)
+        self.cost = self._assign("game.cost", cost, self._shape_cost, MixedCosts)
         # The same cost in two parts: one for gradient steps, and one for exact steps.
         self.smooth_cost: Cost = self.cost
         self.own_terms: OwnTerms | None = None
@@ -61,50 +64,48 @@ class Game:
 
     def _aggregate_bounds(self) -> tuple[Array, Array]:
         lower, upper = (np.broadcast_to(corner, self.shape) for corner in self.bounds())
+        if (agent := first_agent((lower == np.inf) | (upper == -np.inf))) is not None:
+            raise InputError(
+                f"game.set: is empty for agent {agent}, whose lower is inf or whose upper is -inf; "
+                "for no bound write lower = -inf, or upper = inf"
+            )
         if (weights := self.contribution) is not None:
             ends = [weights * np.where(weights == 0, 0.0, corner) for corner in (lower, upper)]
             lower, upper = np.minimum(*ends), np.maximum(*ends)
         return column_sums(lower)[None], column_sums(upper)[None]
 
-    def _one_each(self, key: str, parts: Sequence[Any]) -> Sequence[Any]:
-        if len(parts) != self.agents:
-            raise InputError(
-                f"{key}: has {len(parts)} entries, but needs {self.agents}, one per agent"
-            )
-        return parts
+    def _assign(
+        self,
+        key: str,
+        given: Any,
+        shape: Callable[[str, Any, Indices], Part],
+        mixed: Callable[[Groups[Part]], Part],
+    ) -> Part:
+        """Costs or sets, checked and shaped, as one object for all agents."""
+        members = []
+        for own_key, rows, part in Assignments.of(key, given, self.agents).entries:
+            with among(rows):
+                members.append((rows, shape(own_key, part, rows)))
+        rows, first = members[0]
+        return first if np.array_equal(rows, np.arange(self.agents)) else mixed(Groups(members))
 
-    def _shape_sets(self, sets: ConstraintSet | Sequence[ConstraintSet]) -> ConstraintSet:
-        def shape(part: Any, agents: int) -> ConstraintSet:
-            if not (hasattr(part, "project") and hasattr(part, "bounds")):
-                raise InputError("game.set: a set needs the methods project(points) and bounds()")
-            with located("game.set", "."):
-                if isinstance(part, PerAgent):
-                    return cast(ConstraintSet, part.shaped(agents, self.dimension))
-            return cast(ConstraintSet, part)
+    def _shape_set(self, key: str, part: Any, rows: Indices) -> ConstraintSet:
+        if not (hasattr(part, "project") and hasattr(part, "bounds")):
+            raise InputError(f"{key}: a set needs the methods project(points) and bounds()")
+        if isinstance(part, PerAgent):
+            with located(key, "."):
+                part = part.shaped(len(rows), self.dimension)
+        return cast(ConstraintSet, part)
 
-        if isinstance(sets, Sequence):
-            return MixedSets(Groups.of(self._one_each("game.set", sets), shape), self.dimension)
-        return shape(sets, self.agents)
-
-    def _shape_costs(self, costs: AnyCost | Sequence[AnyCost]) -> Cost:
-        def shape(part: Any, agents: int) -> Cost:
-            if not isinstance(part, AnyCost):
-                raise InputError("game.cost: expected a DemandResponse, a Formula or a Function")
-            with located("game.cost", "."):
-                shaped = part.shaped(agents, self.dimension)
-            return (
-                shaped
-                if isinstance(shaped, DemandResponse)
-                else Clipped(shaped, *self.aggregate_bounds)
-            )
-
-        if isinstance(costs, Sequence):
-            groups = Groups.of(self._one_each("game.cost", costs), shape)
-            for rows, part in groups:
-                self._calibrate(part, rows)
-            return MixedCosts(groups)
-        cost = shape(costs, self.agents)
-        self._calibrate(cost, slice(None))
+    def _shape_cost(self, key: str, part: Any, rows: Indices) -> Cost:
+        if not isinstance(part, AnyCost):
+            raise InputError(f"{key}: expected a DemandResponse, a Formula or a Function")
+        with located(key, "."):
+            shaped = part.shaped(len(rows), self.dimension)
+        if isinstance(shaped, DemandResponse):
+            return shaped
+        cost = Clipped(shaped, *self.aggregate_bounds)
+        self._calibrate(cost, rows)
         return cost
 
     def _calibrate(self, cost: Cost, rows: Rows) -> None:

@@ -1,12 +1,15 @@
 """What costs and sets share: parameters that can be cut down to some agents' own."""
 
 import copy
+import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
 from ..base.arrays import Array, Indices, Rows, as_column, as_field, count_rows, fitted, take_rows
+from ..base.errors import InputError
 
 Part = TypeVar("Part")
 
@@ -58,6 +61,42 @@ def first_agent(wrong: Any) -> int | None:
     return int(rows[0]) if len(rows) else None
 
 
+@contextmanager
+def among(agents: Indices) -> Iterator[None]:
+    """A part knows its agents by their rows; in its errors, put the game's numbers for those."""
+
+    def renumbered(mention: re.Match[str]) -> str:
+        row = int(mention[1])
+        return f"agent {agents[row]}" if row < len(agents) else mention[0]
+
+    try:
+        yield
+    except InputError as error:
+        message = re.sub(r"\bagent (\d+)\b", renumbered, str(error))
+        raise InputError(message) from error.__cause__
+
+
+class Assignments:
+    """Costs or sets as given: each with its key, for errors, and the agents that it is for."""
+
+    def __init__(self, entries: Sequence[tuple[str, Indices, Any]]) -> None:
+        self.entries = list(entries)
+
+    @classmethod
+    def of(cls, key: str, given: Any, agents: int) -> "Assignments":
+        """From one object for all, or a list; there, agents with the very same one go together."""
+        if isinstance(given, Assignments):
+            return given
+        if not isinstance(given, Sequence) or isinstance(given, str):
+            return cls([(key, np.arange(agents), given)])
+        if len(given) != agents:
+            raise InputError(f"{key}: has {len(given)} entries, but needs {agents}, one per agent")
+        rows: dict[int, list[int]] = {}
+        for agent, part in enumerate(given):
+            rows.setdefault(id(part), []).append(agent)
+        return cls([(key, np.array(own), given[own[0]]) for own in rows.values()])
+
+
 class Groups(Generic[Part]):
     """Different objects for different agents: agent i has row `place[i]` of `parts[group[i]]`."""
 
@@ -72,14 +111,6 @@ class Groups(Generic[Part]):
 
     def __iter__(self) -> Iterator[tuple[Indices, Part]]:
         return iter(self.members)
-
-    @classmethod
-    def of(cls, per_agent: Sequence[Any], shape: Callable[[Any, int], Part]) -> "Groups[Part]":
-        """Agents that were given the very same object are computed together."""
-        rows: dict[int, list[int]] = {}
-        for agent, part in enumerate(per_agent):
-            rows.setdefault(id(part), []).append(agent)
-        return cls([(np.array(own), shape(per_agent[own[0]], len(own))) for own in rows.values()])
 
     def take(self, rows: Rows) -> "Groups[Part]":
         group, place = self._group[rows], self._place[rows]

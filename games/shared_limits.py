@@ -34,6 +34,8 @@ class Limit:
             raise InputError("upper: is missing; a limit needs lower, upper or both")
         if across not in ("agents", "all"):
             raise InputError(f"across: is {across!r}; {suggest(str(across), ['agents', 'all'])}")
+        if not isinstance(name, str | None):
+            raise InputError(f"name: is {name!r:.40}, but should be text")
         self.lower = as_numbers("lower", -np.inf if lower is None else lower, infinite=True)
         self.upper = as_numbers("upper", np.inf if upper is None else upper, infinite=True)
         self.weights = as_numbers("weights", weights)
@@ -60,9 +62,10 @@ class Limit:
         )
         empty = (shaped.lower > shaped.upper) | (shaped.lower == np.inf) | (shaped.upper == -np.inf)
         for at in np.flatnonzero(empty):
+            where = f" in coordinate {at}" * (rows > 1)
             raise InputError(
-                f"lower: {shaped.lower[at]:g} and upper, {shaped.upper[at]:g}, leave no room in "
-                f"coordinate {at}; move one of the two"
+                f"lower: {shaped.lower[at]:g} and upper, {shaped.upper[at]:g}, leave no room"
+                f"{where}; move one of the two"
             )
         return shaped
 
@@ -82,19 +85,25 @@ class SharedLimits:
 
     def __init__(
         self,
-        given: Sequence[Limit],
+        given: Limit | Sequence[Limit],
         clusters: Indices,
         cluster_names: Sequence[str],
         dimension: int,
     ) -> None:
         self._limits: list[Limit] = []
         self._shape = int(clusters.sum()), dimension
-        for index, limit in enumerate(given):
+        for index, limit in enumerate([given] if isinstance(given, Limit) else given):
             if not isinstance(limit, Limit):
                 raise InputError(f"game.limits[{index}]: expected a Limit")
             with located(f"game.limits[{index}]", "."):
                 self._limits.append(limit.shaped(clusters, cluster_names, dimension))
         self.names = [own.name or f"limit {index}" for index, own in enumerate(self._limits)]
+        for index, name in enumerate(self.names):
+            if (first := self.names.index(name)) < index:
+                raise InputError(
+                    f"game.limits[{index}].name: {name!r:.40} is that of game.limits[{first}] too; "
+                    "give each limit its own"
+                )
         self.lower = np.concatenate([[], *(own.lower for own in self)])
         self.upper = np.concatenate([[], *(own.upper for own in self)])
         self._ends = np.cumsum([len(own.lower) for own in self], dtype=np.intp)
@@ -126,7 +135,11 @@ class SharedLimits:
 
 
 def _row(key: str, bound: Array, rows: int) -> Array:
-    if bound.ndim == 2 and (bound == bound[:1]).all():
+    if bound.ndim == 2 and len(bound):
+        if (bound != bound[:1]).any():
+            raise InputError(
+                f"{key}: differs from agent to agent, but bounds their sum; give one row for all"
+            )
         bound = bound[0]
     if bound.ndim > 1 or bound.size not in (1, rows):
         wanted = f"one number, or {rows}, one per coordinate" if rows > 1 else "one number"
@@ -138,7 +151,9 @@ def _cluster_number(cluster: int | str, count: int, names: Sequence[str]) -> int
     if isinstance(cluster, str):
         if cluster not in names:
             raise InputError(f"cluster: none is named {cluster!r}; {suggest(cluster, names)}")
+        if names.count(cluster) > 1:
+            raise InputError(f"cluster: several are named {cluster!r}; use a number")
         return names.index(cluster)
-    if cluster not in range(count):
-        raise InputError(f"cluster: is {cluster}, but clusters are numbered 0 to {count - 1}")
+    if isinstance(cluster, bool) or not np.isscalar(cluster) or cluster not in range(count):
+        raise InputError(f"cluster: is {cluster!s:.40}, but clusters are numbered 0 to {count - 1}")
     return int(cluster)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..base.errors import InputError
 from ..base.files import atomic
+from ..scenarios.game_section import plain
 from ..transport.codec import Undecodable, decode, encoder
 
 if TYPE_CHECKING:
@@ -56,7 +57,12 @@ def fingerprint(scenario: "Scenario") -> str:
     for cosmetic in ("run", "description"):
         document.pop(cosmetic, None)
     document["shape"] = [scenario.game.clusters.tolist(), scenario.game.dimension]
-    if "game" not in document:  # Python objects cannot be compared, but what they compute can
+    # Python objects cannot be compared, but what they compute can. Lists of them count as such.
+    if "game" not in document or scenario.game.has_lists:
+        document.pop("game", None)
+        document["limits"] = {
+            str(index): plain(own.arguments()) for index, own in enumerate(scenario.game.limits)
+        }
         probe = scenario.game.samples(1)[0]
         document["probe"] = [
             f"{value:.6e}" for value in scenario.game.pseudo_gradient(probe).sum(axis=0)

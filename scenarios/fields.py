@@ -1,11 +1,14 @@
 """Numeric fields: numbers, lists, random draws, tables and formulas over named data."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from ..base.arrays import Array, as_field, as_numbers
+import numpy as np
+
+from ..base.arrays import Array, Indices, as_field, as_numbers, take_rows
 from ..base.errors import InputError, listing, located, suggest
 from ..games.costs.expressions import evaluate_field
 from ..network.random_draws import generator
@@ -14,6 +17,7 @@ from ..tables.table import Table
 from .schema import GameSection, Number, Section, validated
 
 _MAX_CHAIN = 30  # of data that is defined by other data
+_INFINITY = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 
 
 class _Uniform(Section):
@@ -31,6 +35,7 @@ class Fields(Mapping[str, Array]):
         self._given, self._seed, self._folder = game.data, seed, folder
         self._resolved: dict[str, Array] = {}
         self._resolving: list[str] = []
+        self._agent_named: dict[str, int] = {}
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._given)
@@ -55,13 +60,56 @@ class Fields(Mapping[str, Array]):
             self._resolving.pop()
         return self._resolved[name]
 
-    def resolve(self, key: str, given: Any, per_agent: bool = False) -> Array:
-        """The numbers that a field stands for; `per_agent` where each agent has only one."""
-        if isinstance(given, str):
+    def rows_of(self, members: Indices | None) -> dict[str, Array]:
+        """All data, with the rows of these agents alone; or of all."""
+        rows = slice(None) if members is None else members
+        return {name: take_rows(own, rows) for name, own in self.items()}
+
+    def members(self, key: str, agents: list[Any]) -> Indices:
+        """The numbers of agents that are given by number or by name, in the order given."""
+        numbers: dict[int, None] = {}
+        for given in agents:
             with located(key):
-                given = evaluate_field(given, self, self.dimension)
+                agent = self._number_of(given)
+            if agent in numbers:
+                raise InputError(f"{key}: lists agent {given!r} twice")
+            numbers[agent] = None
+        return np.array(list(numbers))
+
+    def _number_of(self, agent: Any) -> int:
+        if isinstance(agent, str):
+            if not self.names:
+                raise InputError(f"{agent!r:.40}: no agent has a name; use numbers, or game.names")
+            if not self._agent_named:
+                for number, name in enumerate(self.names):
+                    self._agent_named[name] = -1 if name in self._agent_named else number
+            if agent not in self._agent_named:
+                raise InputError(f"no agent is named {agent!r:.40}; {suggest(agent, self.names)}")
+            if self._agent_named[agent] < 0:
+                raise InputError(f"several agents are named {agent!r:.40}; use numbers")
+            agent = self._agent_named[agent]
+        if isinstance(agent, bool) or not isinstance(agent, int | np.integer):
+            raise InputError(f"holds {agent!r:.40}, which is no agent's number or name")
+        if not 0 <= agent < self.agents:
+            hint = "; put a name in quotes" * (str(agent) in (self.names or ()))
+            raise InputError(f"holds {agent}, but agents are numbered 0 to {self.agents - 1}{hint}")
+        return int(agent)
+
+    def resolve(
+        self, key: str, given: Any, per_agent: bool = False, members: Indices | None = None
+    ) -> Array:
+        """The numbers that a field stands for; `per_agent` where each agent has only one.
+
+        With `members`, the field is that of a group, and has rows for those agents alone.
+        """
+        if isinstance(given, str) and _INFINITY.fullmatch(given.strip()) and given not in self:
+            given = float(given)
+        elif isinstance(given, str):
+            data = self if members is None else self.rows_of(members)
+            with located(key):
+                given = evaluate_field(given, data, self.dimension)
         elif isinstance(given, Mapping):
-            given = self._from_source(key, dict(given), per_agent)
+            given = self._from_source(key, dict(given), per_agent, members)
         elif isinstance(given, list):
             given = self._from_rows(key, given)
         elif isinstance(given, bool):
@@ -73,7 +121,10 @@ class Fields(Mapping[str, Array]):
         for index, row in enumerate(rows):
             cells = row if isinstance(row, list) else [row]
             if strange := [cell for cell in cells if isinstance(cell, bool | str)]:
-                raise InputError(f"{key}[{index}]: holds {strange[0]!r:.40}, which is not a number")
+                hint = "; write inf without quotes" * bool(_INFINITY.fullmatch(str(strange[0])))
+                raise InputError(
+                    f"{key}[{index}]: holds {strange[0]!r:.40}, which is not a number{hint}"
+                )
             if nested and (cells is not row or len(row) not in (1, self.dimension)):
                 raise InputError(
                     f"{key}[{index}]: has {len(cells)} number(s), but should be a row of "
@@ -83,23 +134,32 @@ class Fields(Mapping[str, Array]):
             return [row * (self.dimension // len(row)) for row in rows]
         return rows
 
-    def _from_source(self, key: str, given: dict[str, Any], per_agent: bool) -> Array:
+    def _from_source(
+        self, key: str, given: dict[str, Any], per_agent: bool, members: Indices | None
+    ) -> Array:
         if "uniform" in given:
             draw = validated(_Uniform, given, key)
             low, high = draw.uniform
             if low > high:
                 raise InputError(f"{key}.uniform: {low:g} is above {high:g}; write [low, high]")
-            rows = 1 if draw.per == "coordinate" else self.agents
+            agents = self.agents if members is None else len(members)
+            rows = 1 if draw.per == "coordinate" else agents
             columns = 1 if per_agent or draw.per == "agent" else self.dimension
             return low + (high - low) * generator(self._seed, key).random((rows, columns))
         kinds: tuple[Literal["load", "price"], ...] = ("load", "price")
         for kind in kinds:
             if kind in given:
-                return self._from_table(key, kind, given)
+                return self._from_table(key, kind, given, members)
         first = next(iter(given), "")
         raise InputError(f"{key}.{first}: unknown key; {suggest(first, ['uniform', *kinds])}")
 
-    def _from_table(self, key: str, kind: Literal["load", "price"], given: dict[str, Any]) -> Array:
+    def _from_table(
+        self,
+        key: str,
+        kind: Literal["load", "price"],
+        given: dict[str, Any],
+        members: Indices | None,
+    ) -> Array:
         from ..tables.reader import read_table
 
         path = self._folder / os.path.expanduser(str(given.pop(kind)))  # noqa: PTH111 (never raises)
@@ -110,17 +170,28 @@ class Fields(Mapping[str, Array]):
         options = validated(TableOptions, given, key)
         with located(key):
             table = read_table(path, kind, self.dimension, options)
-            values = self._by_agent(table, path) if kind == "load" else table.values_per_kwh()
+            values = (
+                self._by_agent(table, path, members) if kind == "load" else table.values_per_kwh()
+            )
         self.tables[key] = kind, table, values
         return values
 
-    def _by_agent(self, table: Table, path: Path) -> Array:
+    def _by_agent(self, table: Table, path: Path, members: Indices | None) -> Array:
         """Meters go to the agents of the same name; where no name matches, they go in order."""
         row_of = {name: row for row, name in enumerate(table.names)}
         if self.names and not row_of.keys().isdisjoint(self.names) and len(row_of) > 1:
-            if absent := [name for name in self.names if name not in row_of]:
+            wanted = self.names if members is None else [self.names[own] for own in members]
+            if absent := [name for name in wanted if name not in row_of]:
                 raise InputError(f"{path.name} has no meter named {listing(map(repr, absent))}")
-            return table.values[[row_of[name] for name in self.names]]
+            return table.values[[row_of[name] for name in wanted]]
+        if members is not None:
+            if len(table.names) not in (1, len(members), self.agents):
+                raise InputError(
+                    f"{path.name} has {len(table.names)} meters, but needs one for each of the "
+                    f"group's {len(members)} agents, or of the game's {self.agents}"
+                )
+            whole = len(table.names) not in (1, len(members))
+            return table.values[members] if whole else table.values
         if len(table.names) not in (1, self.agents):
             raise InputError(
                 f"{path.name} has {len(table.names)} meters, but game.clusters adds up to "

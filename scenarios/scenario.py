@@ -20,6 +20,8 @@ from .fields import Fields
 from .game_section import build_game, game_document, plain
 from .schema import FORMAT, Document, Settings, Units, validated
 
+_MAX_KEY_DEPTH = 10
+
 
 class Scenario:
     """A game and how to run it. The other arguments are the tables of a scenario file, as dicts.
@@ -170,22 +172,43 @@ def _parse(text: str) -> dict[str, Any]:
 
 
 def _assigned(document: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of `document` with these dotted keys set, or removed where the value is None."""
+    """A copy of `document` with these dotted keys set, or removed where the value is None.
+
+    An entry of a list is `game.limits[0].upper`, or `game.limits.0.upper`.
+    """
     root = dict(document)
     if settings.get("algorithm.step_size") is not None:  # or the file's own rule would ignore it
         settings = {"algorithm.steps": "constant", **settings}
     for key, value in settings.items():
-        *parents, last = key.split(".")
-        table = root
-        for parent in parents:
-            if not isinstance(inner := table.get(parent, {}), Mapping):
-                raise InputError(f"{key}: cannot be set, since {parent} is not a table")
-            table[parent] = dict(inner)
-            table = table[parent]
-        table[last] = value
-        if value is None:
-            del table[last]
+        path = re.sub(r"\[(\d+)\]", r".\1", key).split(".", _MAX_KEY_DEPTH)
+        root = _with_value(root, path, value, key)
     return root
+
+
+def _with_value(holder: Any, path: list[str], value: Any, key: str) -> Any:
+    """A copy of a table or a list, with `value` at the end of the path."""
+    place: Any = path[0]
+    if isinstance(holder, Mapping):
+        holder = dict(holder)
+        inner = holder.setdefault(place, {})
+    else:
+        holder = list(holder)
+        if not place.isdecimal() or len(place) > 9 or int(place) >= len(holder):
+            raise InputError(
+                f"{key}: cannot be set, since that list has {len(holder)} entries, numbered from 0"
+            )
+        inner = holder[place := int(place)]
+    if len(path) > 1:
+        if not isinstance(inner, Mapping | list):
+            raise InputError(f"{key}: cannot be set, since {place} is not a table")
+        if inner == {} and path[1].isdecimal():
+            inner = []
+        value = _with_value(inner, path[1:], value, key)
+    if value is None:
+        del holder[place]
+    else:
+        holder[place] = value
+    return holder
 
 
 def _build(given: dict[str, Any], name: str, folder: Path) -> Scenario:

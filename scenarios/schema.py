@@ -95,6 +95,18 @@ class SimplexSection(Section):
     total: NumericField = 1.0
 
 
+CostSection = Annotated[DemandResponseSection | FormulaSection, Field(discriminator="kind")]
+SetSection = Annotated[
+    EllipsoidSection | BoxSection | BudgetSection | SimplexSection, Field(discriminator="kind")
+]
+
+
+class GroupSection(Section):
+    agents: Annotated[list[Any], Field(min_length=1)]  # numbers or names
+    cost: CostSection | None = None
+    set: SetSection | None = None
+
+
 class Units(Section):
     """Only for labels. With `energy` set, the coordinates are equal periods of one day."""
 
@@ -105,7 +117,7 @@ class Units(Section):
 
 class LimitSection(Section):
     name: str | None = None
-    cluster: Index | str | None = None
+    cluster: Any = None  # a number or a name
     across: Literal["agents", "all"] = "agents"
     weights: NumericField = 1.0
     lower: NumericField = None
@@ -119,10 +131,9 @@ class GameSection(Section):
     cluster_names: list[str] | None = None
     units: Units = Units.model_construct()
     data: dict[str, NumericField] = Field(default_factory=dict)
-    cost: DemandResponseSection | FormulaSection = Field(discriminator="kind")
-    set: EllipsoidSection | BoxSection | BudgetSection | SimplexSection = Field(
-        discriminator="kind"
-    )
+    cost: CostSection | None = None  # needed unless every agent has one from a group
+    set: SetSection | None = None
+    groups: list[GroupSection] = Field(default_factory=list)
     contribution: NumericField = None
     limits: list[LimitSection] = Field(default_factory=list, max_length=limits.SHARED_LIMITS)
 
@@ -281,8 +292,9 @@ def validated(model: type[Model], given: Any, key: str = "") -> Model:
 
 def _explain(fault: ErrorDetails, key: str) -> str:
     place, context, value = list(fault["loc"]), fault.get("ctx", {}), fault["input"]
-    if place[:2] in (["game", "cost"], ["game", "set"]):
-        del place[2:3]  # pydantic adds the kind here
+    at = 3 if place[:2] == ["game", "groups"] else 1
+    if place[:1] == ["game"] and place[at : at + 1] in (["cost"], ["set"]):
+        del place[at + 1 : at + 2]  # pydantic adds the kind here
     message = fault["msg"].removeprefix("Value error, ").replace("Input should", "should")
     match fault["type"]:
         case "unknown_key":
@@ -299,6 +311,10 @@ def _explain(fault: ErrorDetails, key: str) -> str:
             )
         case "model_type" | "model_attributes_type":
             message = f"is {value!r:.40}, but should be a table of keys"
+        case "list_type" if isinstance(value, Mapping):
+            message = (
+                "is one table, but should be a list of them; head each with [[double brackets]]"
+            )
         case _ if not isinstance(value, Mapping):
             message = f"is {value!r:.40}: {message}"
     path = key + "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place)

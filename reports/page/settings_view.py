@@ -37,6 +37,10 @@ def _brief(value: Any) -> str:
     if isinstance(value, list | tuple):
         more = [f"… {len(value):,} in all"] * (len(value) > _MOST_ITEMS)
         return "[" + ", ".join([*map(_brief, value[:_MOST_ITEMS]), *more]) + "]"
-    if isinstance(value, str | int | float):
+    if isinstance(value, float):
+        return repr(value)  # inf as in a file
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{key} = {_brief(own)}" for key, own in value.items()) + " }"
+    if isinstance(value, str | int):
         return json.dumps(value, ensure_ascii=False)
     return value.isoformat() if hasattr(value, "isoformat") else type(value).__name__
