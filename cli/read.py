@@ -16,12 +16,22 @@ if TYPE_CHECKING:
 _MOST_PRICE_COLUMNS = 6
 
 
+def _one_day(_: click.Context, option: click.Parameter, given: tuple[str, ...]) -> str | None:
+    if len(days := sorted(set(given))) > 1:
+        flag = option.opts[0]
+        raise InputError(
+            f"{flag} is given {len(days)} times; for days in a row write "
+            f"{flag} {days[0]} --days {len(days)}"
+        )
+    return days[0] if days else None
+
+
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option(
     "--as",
     "kind",
-    type=click.Choice(["load", "price"]),
+    type=click.Choice(["load", "price", "solar"]),
     default="load",
     show_default=True,
     help="What the table holds.",
@@ -29,11 +39,17 @@ _MOST_PRICE_COLUMNS = 6
 @click.option(
     "--periods",
     type=click.IntRange(min=1),
-    default=24,
     metavar="N",
-    help="Cut the day into N equal periods.  [default: 24]",
+    help="Cut the days, together, into N equal periods.  [default: 24 a day]",
 )
-@click.option("--day", metavar="YYYY-MM-DD", help="The day to read, if there are several.")
+@click.option(
+    "--day",
+    multiple=True,
+    callback=_one_day,
+    metavar="YYYY-MM-DD",
+    help="The day to read, if there are several.",
+)
+@click.option("--days", type=int, metavar="N", help="Read N days in a row, from --day on.")
 @click.option("--column", multiple=True, metavar="HEADER", help="A column of values; repeatable.")
 @click.option("--unit", metavar="UNIT", help="Such as kWh, kW, W, EUR/MWh or ct/kWh.")
 @click.option(
@@ -65,15 +81,15 @@ _MOST_PRICE_COLUMNS = 6
 @click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
 @click.option("--encoding", metavar="NAME", help="Such as cp1250, if names come out wrong.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-def read(file: Path, kind: "Kind", periods: int, as_json: bool, **given: Any) -> None:
-    """Show what a table of loads or prices is understood to hold.
+def read(file: Path, kind: "Kind", periods: int | None, as_json: bool, **given: Any) -> None:
+    """Show what a table of loads, prices or generation is understood to hold.
 
     FILE is CSV, TSV or Excel, or a folder or quoted pattern with one file per meter.
     """
     options = table_options(given)
     from ..tables.reader import read_table
 
-    table = read_table(file, kind, periods, options)
+    table = read_table(file, kind, periods or 24 * options.days, options)
     click.echo(json.dumps(_as_object(table)) if as_json else _summary(table, kind))
 
 
@@ -106,6 +122,7 @@ def _as_object(table: "Table") -> dict[str, object]:
         "per_kwh": table.per_kwh if table.unit_known else None,
         "currency": table.currency,
         "day": table.day.isoformat() if table.day else None,
+        "days": table.days,
         "layout": table.layout,
         "interval_seconds": table.interval.total_seconds(),
         "labels": table.labels,
@@ -118,12 +135,12 @@ def _summary(table: "Table", kind: "Kind") -> str:
     facts = {
         "File": table.source,
         "Layout": table.layout,
-        "Meters" if kind == "load" else "Series": f"{len(names):,}: {listing(names, most=5)}",
+        "Series" if kind == "price" else "Meters": f"{len(names):,}: {listing(names, most=5)}",
         "Interval": f"{table.interval.total_seconds() / 60:g} min",
         "Unit": table.unit,
-        "Day": str(table.day or "not stated"),
+        "Day": str(table.day or "not stated") + f", {table.days} days" * (table.days > 1),
     }
-    if kind == "load":
+    if kind != "price":
         facts["Total"] = f"{table.values.sum():,.3f} kWh"
         columns = [("All meters, kWh", table.values.sum(axis=0))]
     else:
@@ -136,7 +153,8 @@ def _summary(table: "Table", kind: "Kind") -> str:
     lines += ["", f"{'Period':<11}" + "".join(f"  {name:>10}" for name, _ in columns)]
     periods = table.values.shape[1]
     for period in range(periods):
-        span = "-".join(_clock(edge * 1440 // periods) for edge in (period, period + 1))
+        start, stop = (edge * 1440 * table.days // periods for edge in (period, period + 1))
+        span = f"{_clock(start % 1440)}-{_clock((stop - 1) % 1440 + 1)}"
         cells = (f"  {row[period]:>{max(10, len(name))},.4f}" for name, row in columns)
         lines.append(span + "".join(cells))
     return "\n".join(lines)

@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..base.arrays import Array, Indices, as_field, as_numbers, take_rows
 from ..base.errors import InputError, listing, located, suggest
 from ..games.costs.expressions import evaluate_field
 from ..network.random_draws import generator
-from ..tables.options import TableOptions
+from ..tables.options import Kind, TableOptions
 from ..tables.table import Table
 from .schema import GameSection, Number, Section, validated
 
@@ -146,7 +146,7 @@ class Fields(Mapping[str, Array]):
             rows = 1 if draw.per == "coordinate" else agents
             columns = 1 if per_agent or draw.per == "agent" else self.dimension
             return low + (high - low) * generator(self._seed, key).random((rows, columns))
-        kinds: tuple[Literal["load", "price"], ...] = ("load", "price")
+        kinds: tuple[Kind, ...] = get_args(Kind)
         for kind in kinds:
             if kind in given:
                 return self._from_table(key, kind, given, members)
@@ -154,11 +154,7 @@ class Fields(Mapping[str, Array]):
         raise InputError(f"{key}.{first}: unknown key; {suggest(first, ['uniform', *kinds])}")
 
     def _from_table(
-        self,
-        key: str,
-        kind: Literal["load", "price"],
-        given: dict[str, Any],
-        members: Indices | None,
+        self, key: str, kind: Kind, given: dict[str, Any], members: Indices | None
     ) -> Array:
         from ..tables.reader import read_table
 
@@ -170,31 +166,38 @@ class Fields(Mapping[str, Array]):
         options = validated(TableOptions, given, key)
         with located(key):
             table = read_table(path, kind, self.dimension, options)
-            values = (
-                self._by_agent(table, path, members) if kind == "load" else table.values_per_kwh()
-            )
+            is_price = kind == "price"
+            values = table.values_per_kwh() if is_price else self._by_agent(table, kind, members)
         self.tables[key] = kind, table, values
         return values
 
-    def _by_agent(self, table: Table, path: Path, members: Indices | None) -> Array:
-        """Meters go to the agents of the same name; where no name matches, they go in order."""
-        row_of = {name: row for row, name in enumerate(table.names)}
-        if self.names and not row_of.keys().isdisjoint(self.names) and len(row_of) > 1:
+    def _by_agent(self, table: Table, kind: Kind, members: Indices | None) -> Array:
+        """Meters go to the agents of the same name; where no name matches, they go in order.
+
+        Agents that a table of generation does not name generate nothing.
+        """
+        for name, given in self._given.items() if kind == "solar" else ():
+            if isinstance(given, Mapping) and "load" in given:
+                self[name]  # The loads name the agents.
+        file, row_of = Path(table.source).name, {name: row for row, name in enumerate(table.names)}
+        by_name = len(row_of) > 1 or kind == "solar"
+        if self.names and by_name and not row_of.keys().isdisjoint(self.names):
             wanted = self.names if members is None else [self.names[own] for own in members]
-            if absent := [name for name in wanted if name not in row_of]:
-                raise InputError(f"{path.name} has no meter named {listing(map(repr, absent))}")
-            return table.values[[row_of[name] for name in wanted]]
+            if kind == "load" and (absent := [name for name in wanted if name not in row_of]):
+                raise InputError(f"{file} has no meter named {listing(map(repr, absent))}")
+            rows = np.vstack([table.values, np.zeros(self.dimension)])
+            return rows[[row_of.get(name, -1) for name in wanted]]
         if members is not None:
             if len(table.names) not in (1, len(members), self.agents):
                 raise InputError(
-                    f"{path.name} has {len(table.names)} meters, but needs one for each of the "
+                    f"{file} has {len(table.names)} meters, but needs one for each of the "
                     f"group's {len(members)} agents, or of the game's {self.agents}"
                 )
             whole = len(table.names) not in (1, len(members))
             return table.values[members] if whole else table.values
         if len(table.names) not in (1, self.agents):
             raise InputError(
-                f"{path.name} has {len(table.names)} meters, but game.clusters adds up to "
+                f"{file} has {len(table.names)} meters, but game.clusters adds up to "
                 f"{self.agents} agents; change the sizes, or choose meters with game.names"
             )
         if self.names is None and len(table.names) == self.agents:

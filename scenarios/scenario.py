@@ -225,7 +225,7 @@ def _build(given: dict[str, Any], name: str, folder: Path) -> Scenario:
     found: dict[str, Any] = {}
     for key, (kind, table, _) in fields.tables.items():
         own = {"day": table.day} | (
-            {"energy": "kWh"} if kind == "load" else {"currency": table.currency}
+            {"currency": table.currency} if kind == "price" else {"energy": "kWh"}
         )
         found = plain(own) | found
         scenario.notes += tuple(f"{key}: {note}" for note in table.notes)

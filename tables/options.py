@@ -1,4 +1,4 @@
-"""What a user can say about a table: the keys of a `load` or `price` field, and of `read`."""
+"""What a user can say about a table: the keys of a field that names one, and of `read`."""
 
 from datetime import date, datetime
 from typing import Literal
@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-Kind = Literal["load", "price"]
+Kind = Literal["load", "price", "solar"]
 
 
 class TableOptions(BaseModel):
@@ -15,6 +15,7 @@ class TableOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     day: date | None = None
+    days: int = Field(default=1, ge=1, le=366)
     column: tuple[str, ...] = ()
     unit: str | None = None
     stamps: Literal["start", "end"] | None = None

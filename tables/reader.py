@@ -1,6 +1,7 @@
 """Read one day of loads or prices from a file, or from a folder with one file per meter."""
 
 import glob
+import math
 from collections import Counter
 from dataclasses import replace
 from datetime import timedelta
@@ -11,17 +12,17 @@ import pandas as pd
 
 from ..base.decoding import size_in_words
 from ..base.errors import InputError, listing, located
-from .community_labels import read_labels
 from .day.choice import MissingReadingsError
 from .day.resample import Resampler
 from .file.cells import MOST_BYTES
 from .layout.readings import Readings
 from .layout.recognition import gather
-from .layout.sheet import load_grid, sheet_from
+from .layout.sheet import Sheet, load_grid, sheet_from
 from .meaning.series_units import series_units
 from .numbers import Parsed, parse_numbers
 from .options import Kind, TableOptions, option, where_option
 from .request import Request
+from .small_tables import read_labels
 from .table import Table
 from .time.stamps import DAY
 
@@ -32,16 +33,16 @@ _ENDINGS = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
 
 
 def read_table(path: Path, kind: Kind, periods: int, options: TableOptions) -> Table:
-    """One day of `path`, cut into `periods`. `path` is a file, a folder or a pattern."""
+    """The days of `path`, together cut into `periods`. `path` is a file, a folder or a pattern."""
     if not 1 <= periods <= MOST_PERIODS:
         raise InputError(f"{path}: a day is cut into 1 to {MOST_PERIODS:,} periods, not {periods}")
     files = _files(path)
     if files is None:
-        return _read_file(path, Request(kind, periods, options, path.stem), alone=True)
+        return _read_file(path, kind, periods, options, alone=True)
     tables, dropped = [], []
     for file in files:
         try:
-            tables.append(_read_file(file, Request(kind, periods, options, file.stem), alone=False))
+            tables.append(_read_file(file, kind, periods, options, alone=False))
         except InputError as error:
             if options.missing != "drop" or not isinstance(error.__cause__, MissingReadingsError):
                 raise
@@ -72,21 +73,50 @@ def _files(path: Path) -> list[Path] | None:
     return files
 
 
-def _read_file(path: Path, request: Request, *, alone: bool) -> Table:
+def _read_file(path: Path, kind: Kind, periods: int, options: TableOptions, alone: bool) -> Table:
+    # Each day is read alone, in periods so fine that those asked for are whole runs of them.
+    fine = periods // math.gcd(periods, options.days)
+    request = Request("price" if kind == "price" else "load", fine, options, path.stem)
+    request.solar = kind == "solar"
     grid = load_grid(path, request)
     with located(str(path)):
-        readings = gather(sheet_from(grid, request), request)
-        if not alone and readings.named_by_header and len(readings.names) == 1:
-            readings = replace(readings, names=[path.stem])
-        _refuse_several_prices(readings, request)
-        parsed = _numbers(readings, request)
-        units = series_units(readings, parsed.units, request)
-        result = Resampler(readings, parsed.values, request).run(units)
+        sheet = sheet_from(grid, request)
+        days = [_read_day(sheet, replace(request, later=n), alone) for n in range(options.days)]
+        rows = [dict(zip(day.names, day.values, strict=True)) for day in days]
+        kept = [at for at, name in enumerate(days[0].names) if all(name in own for own in rows)]
+        if not kept:
+            raise InputError(f"no meter has readings on every day; change {option('missing')}")
+    names = tuple(days[0].names[at] for at in kept)
+    values = np.hstack([[own[name] for name in names] for own in rows])
+    values = values.reshape(len(names), periods, -1)
+    return replace(
+        days[0],
+        source=str(path),
+        names=names,
+        values=values.mean(axis=2) if kind == "price" else values.sum(axis=2),
+        notes=tuple(request.notes),
+        labels={key: tuple(own[at] for at in kept) for key, own in days[0].labels.items()},
+        days=options.days,
+    )
+
+
+def _read_day(sheet: Sheet, request: Request, alone: bool) -> Table:
+    readings = gather(sheet, request)
+    if not alone and readings.named_by_header and len(readings.names) == 1:
+        readings = replace(readings, names=[request.stem])
+    _refuse_several_prices(readings, request)
+    parsed = _numbers(readings, request)
+    units = series_units(readings, parsed.units, request)
+    result = Resampler(readings, parsed.values, request).run(units)
     unit = units[0]
+    if request.solar and (result.values < 0).any():
+        request.note("generation is made positive, and what the panels draw is left out")
+        signs = np.where(result.values.sum(axis=1, keepdims=True) < 0, -1, 1)
+        result = replace(result, values=np.maximum(result.values * signs, 0))
     if request.kind == "load" and (result.values < 0).any():
         request.note("some periods have negative consumption, which is kept")
     return Table(
-        source=str(path),
+        source=request.stem,
         names=tuple(readings.names[at] for at in result.kept),
         values=result.values,
         unit="kWh" if request.kind == "load" else unit.name if unit else "unknown",

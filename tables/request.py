@@ -1,17 +1,23 @@
 """What was asked of one file, and the notes taken while reading it."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
-from .options import Kind, TableOptions
+from .options import TableOptions
 
 
 @dataclass
 class Request:
-    kind: Kind
+    kind: Literal["load", "price"]
     periods: int
+    """Of one day."""
     options: TableOptions
     stem: str
     """The file's name without its ending, which names a meter that has no other name."""
+    solar: bool = False
+    """Whether the loads asked for are what is generated."""
+    later: int = 0
+    """Days after the first one asked for."""
     notes: list[str] = field(default_factory=list)
 
     def note(self, text: str) -> None:

@@ -12,7 +12,7 @@ from .options import option
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """One day of loads or prices, cut into equal periods of the wall clock."""
+    """One or more days of loads, generation or prices, cut into equal periods of the wall clock."""
 
     source: str
     names: tuple[str, ...]
@@ -24,6 +24,7 @@ class Table:
     """Turns prices into currency per kWh; 1 for loads, NaN where the unit is unknown."""
     currency: str | None
     day: date | None
+    """The first day."""
     layout: str
     interval: timedelta
     """The usual length of one reading in the file."""
@@ -31,6 +32,7 @@ class Table:
     """Everything that was assumed or dropped."""
     labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """Other columns that are constant for each meter, by header, in the order of `names`."""
+    days: int = 1
 
     @property
     def unit_known(self) -> bool:

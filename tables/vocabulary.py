@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Sequence
 
 
 def plain(text: str) -> str:
@@ -10,6 +12,13 @@ def plain(text: str) -> str:
     letters = unicodedata.normalize("NFKD", text.casefold())
     letters = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return " ".join(re.findall(r"[^\W\d_]+|\d+", letters))
+
+
+def spelled_alike(texts: Sequence[str]) -> list[str]:
+    """Texts that differ only in case or spacing, each in the commonest of its spellings."""
+    keys = {text: " ".join(text.casefold().split()) for text, _ in Counter(texts).most_common()}
+    usual = {key: text for text, key in reversed(keys.items())}
+    return [usual[keys[text]] for text in texts]
 
 
 class Words:
@@ -56,6 +65,7 @@ NOT_CONSUMPTION = Words(
     r"export\w* generat\w+ production solar pv feed_in \w*einspeisung erzeugung inject\w+ "
     r"teruglever\w+"
 )
+GENERATION = Words(r"generat\w+ production solar pv erzeugung gg")
 NOT_ENERGY = Words(
     r"costs? price charge amount kosten preis prix voltage volts? current amps? intensity "
     r"temp(erature?)? humidity frequency reactive k?varh? k?vah? power_factor co_2"

@@ -44,29 +44,32 @@ def choose_day(clock: Clock, header: str, request: Request) -> tuple[Clock, Chos
     stamps = np.sort(pd.unique(clock.wall))
     ends = not (ranged or request.options.counters) and _marks_ends(clock, stamps, header, request)
     if not clock.dated:
+        if request.later:
+            request.note("the file has no dates, and its one day is repeated")
         if request.options.day:
             request.note(f"the file has no dates and is taken to be of {request.options.day}")
         return clock, ChosenDay(default_midnight(request), request.options.day, ends)
     closing = len(stamps) > 2 and stamps[-1] % DAY == 0 and stamps[-2] > stamps[-1] - DAY
     days = np.unique((stamps[: -1 if closing and not ends else None] - ends) // DAY) * DAY
     span = f"{day_of(days[0])} to {day_of(days[-1])}" if len(days) > 1 else f"{day_of(days[0])}"
-    if wanted := request.options.day:
-        if midnight(wanted) not in days:
-            raise InputError(
-                f"there are no readings on {wanted}; the file covers {span}. "
-                f"Change {option('day')}, or {option('date_order')} if those dates look wrong"
-            ) from MissingReadingsError(wanted)
-        return clock, ChosenDay(midnight(wanted), wanted, ends)
-    if len(days) > 1:
+    count, wanted = request.options.days, request.options.day
+    if not wanted and len(days) > count:
         example = day_of(days[1 if stamps[0] - days[0] > HOUR and len(days) > 2 else 0])
         shifted = stamps[-1] - stamps[0] <= DAY and not np.isnan(clock.offsets).any()
         raise InputError(
             f"the file covers {len(days):,} days, {span}; choose one with {option('day', example)}"
             + (f", or set {option('timezone')} if this is one local day" if shifted else "")
         )
-    if closing and not (ends or request.options.counters):
+    start = (midnight(wanted) if wanted else float(days[0])) + request.later * DAY
+    if start not in days:
+        raise InputError(
+            f"there are no readings on {day_of(start)}; the file covers {span}. Change "
+            f"{option('days' if request.later else 'day')}, or {option('date_order')} if those "
+            "dates look wrong"
+        ) from MissingReadingsError(start)
+    if closing and not (wanted or ends or request.options.counters):
         request.note("the last stamp, at midnight, starts the next day and is left out")
-    return clock, ChosenDay(float(days[0]), day_of(days[0]) if clock.certain else None, ends)
+    return clock, ChosenDay(start, day_of(start) if clock.certain else None, ends)
 
 
 def _close_days(clock: Clock) -> Clock:

@@ -86,7 +86,7 @@ class Sheet:
 
     def find(self, wanted: str, key: str) -> list[int]:
         """Columns by header: exact, then in any case, then as a pattern or a part of one."""
-        names = [self.name(column) for column in range(len(self.columns))]
+        names = [self.name(column) for column in range(len(self.headers))]
         if found := matching(wanted, names):
             return found
         part = re.compile(rf"(?<![^\W_]){re.escape(_folded(wanted))}(?![^\W_])")

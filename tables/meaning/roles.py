@@ -134,12 +134,16 @@ def value_columns(sheet: Sheet, free: list[int], request: Request, *, keyed: boo
     chosen = numeric
     for fits in (_is_measured, _is_load if request.kind == "load" else _is_price):
         chosen = [column for column in chosen if fits(sheet, column)] or chosen
+    if request.solar:
+        chosen = [c for c in chosen if vocabulary.GENERATION.within(sheet.headers[c])] or chosen
     if keyed:
         chosen = [c for c in chosen if not vocabulary.METER.are(sheet.headers[c])] or chosen
     if request.kind == "load" and keyed:
         chosen = [column for column in chosen if find_unit(sheet.headers[column])] or chosen
     headers = [sheet.headers[column] for column in chosen]
-    if len(chosen) > 1 and (keyed or request.kind == "price" or _mixes_quantities(headers)):
+    if len(chosen) > 1 and (
+        keyed or request.kind == "price" or (_mixes_quantities(headers) and not request.solar)
+    ):
         raise InputError(
             f"{len(chosen)} columns could hold the {request.kind}: "
             f"{listing((repr(sheet.name(column)) for column in chosen), most=20)}; choose with "

@@ -124,3 +124,19 @@ def test_duplicates_count_once_and_conflicts_stop(read):
 def test_prices_are_averaged_over_time(read):
     lines = ["from,to,ct/kWh", "06:00,22:00,30", "22:00,06:00,-6"]
     assert read(lines, "price").values.tolist() == [[-6, 30, 30, 18]]
+
+
+def test_several_days_share_the_periods(read):
+    lines = ["time,a"] + [
+        f"2024-01-{15 + n // 2} {n % 2 * 12}:00,{v}" for n, v in enumerate("538142")
+    ]
+    table = read(lines, periods=4, day="2024-01-16", days=2)
+    assert (table.values.tolist(), table.day, table.days) == ([[8, 1, 4, 2]], date(2024, 1, 16), 2)
+    assert read(lines, periods=2, days=3).values.tolist() == [[16, 7]]
+    assert read(lines, "price", periods=1, days=2, day="2024-01-15").values.tolist() == [[4.25]]
+    with pytest.raises(InputError, match=r"no readings on 2024-01-18.*--days"):
+        read(lines, day="2024-01-17", days=2)
+
+
+def test_a_day_without_a_date_is_repeated(read):
+    assert read(["time,a", "00:00,3", "12:00,1"], "price", days=2).values.tolist() == [[3, 1, 3, 1]]

@@ -46,3 +46,13 @@ def test_help_needs_no_heavy_import():
     code = "import sys, clusternash.cli.read, clusternash.base.decoding; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "pandas", "pydantic", "charset_normalizer"} & set(loaded)
+
+
+def test_a_repeated_day_is_refused(run):
+    with pytest.raises(InputError, match="--day 2024-01-15 --days 2"):
+        run("--day", "2024-01-16", "--day", "2024-01-15")
+
+
+def test_each_day_has_24_periods_by_default(run):
+    shown = json.loads(run("--where", "type=in", "--days", "2", "--json").stdout)
+    assert (len(shown["values"][0]), shown["days"]) == (48, 2)
