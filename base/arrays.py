@@ -98,3 +98,9 @@ def row_sums(values: Array) -> Array:
     """Each agent's sum, as a column."""
     sums: Array = values @ np.ones((values.shape[1], 1))
     return sums
+
+
+def row_norms(values: Array) -> Array:
+    """Each agent's Euclidean norm, as a column."""
+    norms: Array = np.sqrt(np.einsum("ij,ij->i", values, values))[:, None]
+    return norms
