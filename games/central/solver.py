@@ -8,6 +8,13 @@ import numpy as np
 
 from ...base.arrays import Array, norm
 from ..game import Game
+from . import newton
+from .couplings import LimitRows
+from .feasibility import unmet_limits
+from .gap import cluster_savings, nash_gap
+from .problem import Problem
+
+__all__ = ["Solution", "cluster_savings", "equilibrium", "least_distance", "nash_gap", "unmet_limits"]
 
 Operator = Callable[[Array], Array]
 
@@ -21,44 +28,20 @@ _MEMORY_NUMBERS = 12_000_000
 class Solution(NamedTuple):
     x: Array
     solved: bool
+    prices: Array  # one for each row of the limits, positive where `upper` binds
+    memory: Array | None  # that of the game's own terms
 
 
-def equilibrium(game: Game, start: Array) -> Solution:
-    """A point at which no cluster has a direction of descent."""
-    accuracy = _ROUNDING if start.size < _LARGE else 1e-14
-    return solve(game.pseudo_gradient, game.set.project, start, accuracy)
+def equilibrium(game: Game, start: Array, *, quick: bool = False) -> Solution:
+    problem = Problem(game, game.smooth_cost, game.own_terms, LimitRows(game))
+    answer = newton.solve(problem, start, iterations=40 if quick else 500)
+    prices = problem.limits.in_game_order(answer.prices)
+    return Solution(answer.x, answer.solved, prices, answer.memory)
 
 
 def least_distance(reference: Array) -> float:
     """A start this near the equilibrium has no distance to shrink, so errors are relative to it."""
     return max(1e-7 * norm(reference), 1e-300)
-
-
-def nash_gap(game: Game, x: Array) -> float:
-    """The most that any cluster can save by deviating alone, found by its best response.
-
-    Where that is not found to the last digits, this is an upper bound.
-    Costs that are not quadratic may have several minima, so small games try several starts.
-    """
-    others = game.aggregate(x) - game.spread(game.cluster_sums(x))
-
-    def aggregate(response: Array) -> Array:
-        return others + game.spread(game.cluster_sums(response))
-
-    def gradient(response: Array) -> Array:
-        return game.pseudo_gradient(response, aggregate(response))
-
-    costs, savings = game.cluster_costs(x), np.zeros(len(game.clusters))
-    for start in [x, *game.samples(4 if x.size <= 1_000 else 0)]:
-        # A saving is second order in the error of the response, so half the digits are enough.
-        response, solved = solve(gradient, game.set.project, start, accuracy=1e-10, epochs=30)
-        saved = costs - game.cluster_costs(response, aggregate(response))
-        if not solved and start is x:  # convexity bounds what the response left unsaved
-            slope, (lower, upper) = gradient(response), game.bounds()
-            left = slope * (response - np.where(slope > 0, lower, upper))
-            saved += game.cluster_sums(left).sum(axis=1)
-        savings = np.fmax(savings, saved)
-    return float(savings.max())
 
 
 def solve(
@@ -82,8 +65,8 @@ def solve(
             best, stalled = (residual, 0) if residual < 0.9 * best else (best, stalled + 1)
             # Rounding in the operator can keep the residual above the accuracy asked for.
             if stalled >= (1 if residual < 1e-14 else _PATIENCE):
-                return Solution(x, residual < 1e-11)
-    return Solution(x, residual <= max(accuracy, 1e-14))
+                return Solution(x, residual < 1e-11, np.zeros(0), None)
+    return Solution(x, residual <= max(accuracy, 1e-14), np.zeros(0), None)
 
 
 class _Visit(NamedTuple):

@@ -1,0 +1,104 @@
+"""The Nash gap: what a cluster can save by deviating alone."""
+
+import numpy as np
+
+from ...base.arrays import Array
+from ..costs.functions import Function
+from ..costs.kinds import Clipped, Cost, MixedCosts
+from ..game import Game
+from . import newton
+from .constants import constants
+from .couplings import LimitRows
+from .derivatives import ByValues
+from .problem import Problem
+
+_FEW_NUMBERS = 1_000  # up to here, costs that may have several minima are searched from more starts
+_ACCURACY = 1e-9  # a saving is of second order in the error of the response
+
+
+def nash_gap(game: Game, x: Array, memory: Array | None = None) -> float:
+    """The most that any cluster can save by deviating alone."""
+    return float(cluster_savings(game, x, memory).max())
+
+
+def cluster_savings(game: Game, x: Array, memory: Array | None = None) -> Array:
+    """What each cluster saves by its best response, within what the others leave of the limits.
+
+    Where that is not found to the last digits, this is an upper bound for a convex cost. `memory`
+    is that of the game's own terms at x.
+    """
+    with np.errstate(all="ignore"):
+        responses = _Responses(game, x, memory)
+        savings = responses.bound()
+        starts = []
+        if x.size <= _FEW_NUMBERS and not (game.cost.quadratic and constants(game).convexity >= 0):
+            starts = game.samples(4)
+        for start in starts:
+            savings = np.fmax(savings, responses.reached(game.smooth_cost, start))
+        if _has_function(game.smooth_cost):  # its gradients may be wrong where the run went
+            savings = np.fmax(savings, responses.reached(ByValues(game), x))
+    return np.asarray(np.maximum(savings, 0.0))
+
+
+class _Responses:
+    """All clusters' best responses to x, as one problem."""
+
+    def __init__(self, game: Game, x: Array, memory: Array | None) -> None:
+        self._game, self._x, self._limits = game, x, LimitRows(game, apart=True)
+        # A row that x overshoots stays where it is, so that x itself is always a response.
+        limits, own = self._limits, self._limits.use(x)
+        use = np.append(game.limits.use(x), 0.0)[limits.origin]
+        limits.lower = own - np.maximum(use - limits.lower, 0.0)
+        limits.upper = own + np.maximum(limits.upper - use, 0.0)
+        self._others = game.aggregate(x)[:1] - game.cluster_sums(game.contributed(x))
+        if game.own_terms and memory is None:
+            memory = game.own_terms.memory_at(x)
+        self._memory = memory
+        self._costs = self._agent_costs(x, memory)
+
+    def _problem(self, cost: Cost) -> Problem:
+        return Problem(self._game, cost, self._game.own_terms, self._limits, self._others)
+
+    def _agent_costs(self, x: Array, memory: Array | None) -> Array:
+        cost, terms = self._game.smooth_cost, self._game.own_terms
+        costs = cost.value(x, self._problem(cost).aggregate(x))
+        return costs if terms is None or memory is None else costs + terms.value(x, memory)
+
+    def _saved(self, answer: newton.Answer) -> Array:
+        saved = self._costs - self._agent_costs(answer.x, answer.memory)
+        return np.add.reduceat(saved, self._game.first_agents)
+
+    def _by_cluster(self, rows: Array) -> Array:
+        sums = (band.of(rows).sum(axis=1) for band in self._limits.bands)
+        return sum(sums, np.zeros(len(self._game.clusters)))
+
+    def bound(self) -> Array:
+        """The saving of the response found from x, and what convexity allows beyond it."""
+        game, problem = self._game, self._problem(self._game.smooth_cost)
+        answer = newton.solve(problem, self._x, self._memory, accuracy=_ACCURACY, iterations=150)
+        slope, slack = problem.split(answer.residual)
+        saved = self._saved(answer) + self._by_cluster(answer.prices * slack)
+        if not answer.solved:
+            lower, upper = game.bounds()
+            room = np.abs(answer.x - np.where(slope > 0, lower, upper))
+            # Where the set has no real end, the response's own size stands in for one.
+            sizes = newton.row_norms(answer.x) + newton.row_norms(self._x)
+            room = np.where(room < 1e6, room, np.minimum(room, sizes))
+            saved += game.cluster_sums(np.abs(slope) * room).sum(axis=1)
+        return saved
+
+    def reached(self, cost: Cost, start: Array) -> Array:
+        """The saving, in the cost's values, of a response that keeps to the limits."""
+        problem, limits = self._problem(cost), self._limits
+        answer = newton.solve(problem, start, self._memory, accuracy=1e-7, iterations=25)
+        use = limits.use(answer.x)
+        excess = np.abs(use - np.clip(use, limits.lower, limits.upper))
+        broken = excess > 1e-6 * limits.gross_use(answer.x)
+        saved = self._saved(answer) - self._by_cluster(np.abs(answer.prices) * excess)
+        return np.where(self._by_cluster(broken.astype(np.float64)) > 0, np.nan, saved)
+
+
+def _has_function(cost: Cost) -> bool:
+    if isinstance(cost, MixedCosts):
+        return any(_has_function(part) for _, part in cost.groups)
+    return _has_function(cost.cost) if isinstance(cost, Clipped) else isinstance(cost, Function)
