@@ -35,8 +35,12 @@ def bends(cost: Cost, x: Array, aggregate: Array, nudges: tuple[Array, Array]) -
     for at, mask in enumerate([None] if cost.separable else np.eye(x.shape[1])):
         by_x, by_s = nudges if mask is None else (own[:, [at]] for own in nudges)
         yield Bends(
-            *quotients(cost.gradients(x + (by_x if mask is None else by_x * mask), aggregate), by_x),
-            *quotients(cost.gradients(x, aggregate + (by_s if mask is None else by_s * mask)), by_s),
+            *quotients(
+                cost.gradients(x + (by_x if mask is None else by_x * mask), aggregate), by_x
+            ),
+            *quotients(
+                cost.gradients(x, aggregate + (by_s if mask is None else by_s * mask)), by_s
+            ),
         )
 
 
@@ -52,13 +56,17 @@ class ByValues:
 
     def gradients(self, x: Array, aggregate: Array) -> tuple[Array, Array]:
         slopes = np.zeros((2, *x.shape))
-        for side, (own, (lower, upper)) in enumerate(zip((x, aggregate), self._bounds, strict=True)):
+        for side, (own, (lower, upper)) in enumerate(
+            zip((x, aggregate), self._bounds, strict=True)
+        ):
             largest = np.abs(own).max(axis=1, keepdims=True)
             length = 1e-5 * (np.abs(own) + np.where(largest > 0, 1e-2 * largest, 1e-2))
             ends = np.minimum(own + length, upper), np.maximum(own - length, lower)
             for at, mask in enumerate(np.eye(x.shape[1], dtype=bool)):
                 moved = (np.where(mask, end, own) for end in ends)
-                above, below = (self.value(x, y) if side else self.value(y, aggregate) for y in moved)
+                above, below = (
+                    self.value(x, y) if side else self.value(y, aggregate) for y in moved
+                )
                 span = ends[0][:, at] - ends[1][:, at]
                 np.divide(above - below, span, out=slopes[side, :, at], where=span > 0)
         return slopes[0], slopes[1]

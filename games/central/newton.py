@@ -97,7 +97,8 @@ class _Search:
         best, stalled, moved = math.inf, 0, math.inf
         for _ in range(iterations):
             error = self._error()
-            if P["trace"]: print(_, f"{error:.1e} {self._damping:.1e} {self._drift(self.here)[1]:.3e}")
+            if P["trace"]:
+                print(_, f"{error:.1e} {self._damping:.1e} {self._drift(self.here)[1]:.3e}")
             if error <= self._accuracy:
                 self._polish(error)
                 return True
@@ -234,7 +235,9 @@ class _Search:
             if (error * terms <= 1e-12 * self._jacobian.stiffness * self._sizes).all():
                 return
         residual = self.here.residual
-        there = self._visit(self.here.z + self._direction(residual, self._resolvent(residual), 1e-8))
+        there = self._visit(
+            self.here.z + self._direction(residual, self._resolvent(residual), 1e-8)
+        )
         if np.abs(there.residual / self._terms).max() <= max(error, ROUNDING / 10):
             self.here = there
 
@@ -266,7 +269,9 @@ class _Search:
             return vector + inverse(change) / moving
 
         depth = int(np.clip(_KRYLOV_NUMBERS // guess.size, 2, 50))
-        return _gmres(product, guess, np.sqrt(metric), min(P["eta"], max(damping, 1e-5) ** 0.5), depth)
+        return _gmres(
+            product, guess, np.sqrt(metric), min(P["eta"], max(damping, 1e-5) ** 0.5), depth
+        )
 
     def _response(self, moves: Array) -> tuple[Array, Array | float]:
         """P' times the agents' moves, and how far off that may be."""

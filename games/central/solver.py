@@ -14,7 +14,14 @@ from .feasibility import unmet_limits
 from .gap import cluster_savings, nash_gap
 from .problem import Problem
 
-__all__ = ["Solution", "cluster_savings", "equilibrium", "least_distance", "nash_gap", "unmet_limits"]
+__all__ = [
+    "Solution",
+    "cluster_savings",
+    "equilibrium",
+    "least_distance",
+    "nash_gap",
+    "unmet_limits",
+]
 
 Operator = Callable[[Array], Array]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, column_sums
-from ...games.central.solver import solve
+from ...games.central.solver import equilibrium
 from ...games.costs.kinds import DemandResponse
 from ...games.game import Game
 
@@ -76,8 +76,8 @@ def _regrouped(game: Game, cost: DemandResponse, clusters: list[int], start: Arr
         limit = f"{MOST_NUMBERS_FOR_YARDSTICKS:,}"
         return Yardstick(remark=f"not computed above {limit} households times periods")
     regrouped = Game(clusters, game.dimension, cost, game.set)
-    # Fewer digits and epochs than `equilibrium` takes: a report must not outlast its run.
-    x, solved = solve(regrouped.pseudo_gradient, game.set.project, start, 1e-9, epochs=20)
+    # A report must not outlast its run.
+    x, solved, *_ = equilibrium(regrouped, start, quick=True)
     if not solved:
         return Yardstick(remark="unknown: the central solver did not converge")
     used = usage(cost, x)
