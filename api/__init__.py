@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from .games.costs.kinds import DemandResponse, Formula
     from .games.game import Game
     from .games.sets.kinds import Box, Budget, Ellipsoid, Simplex
+    from .games.sets.polyhedron import Polyhedron
+    from .games.sets.storage import Storage
     from .games.shared_limits import Limit
     from .reports.result import Result
     from .scenarios.scenario import Scenario, load
@@ -35,10 +37,12 @@ __all__ = [
     "Limit",
     "Mailbox",
     "Method",
+    "Polyhedron",
     "Result",
     "RunError",
     "Scenario",
     "Simplex",
+    "Storage",
     "check_transport",
     "load",
     "run",
@@ -54,6 +58,8 @@ _HOMES = {
     "games.costs.functions": ["Function"],
     "games.game": ["Game"],
     "games.sets.kinds": ["Box", "Budget", "Ellipsoid", "Simplex"],
+    "games.sets.polyhedron": ["Polyhedron"],
+    "games.sets.storage": ["Storage"],
     "games.shared_limits": ["Limit"],
     "reports.result": ["Result"],
     "scenarios.scenario": ["Scenario", "load"],

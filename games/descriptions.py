@@ -1,26 +1,37 @@
-"""Built-in costs and sets as plain data, and back."""
+"""Built-in costs, sets and own terms as plain data, and back."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from .costs.kinds import Clipped, DemandResponse, Formula, MixedCosts
+from .own_terms import MixedTerms
 from .per_agent import Groups
 from .sets.kinds import Box, Budget, Ellipsoid, MixedSets, Simplex
+from .sets.kinked_steps import Kinks
+from .sets.polyhedron import Polyhedron
+from .sets.storage import Storage
 
+# Those that a scenario file can name.
 KINDS: dict[str, Any] = {
-    kind.KIND: kind for kind in (DemandResponse, Formula, Ellipsoid, Box, Budget, Simplex)
+    kind.KIND: kind
+    for kind in (DemandResponse, Formula, Ellipsoid, Box, Budget, Simplex, Storage, Polyhedron)
 }
+_MIXED = {MixedCosts: "mixed costs", MixedSets: "mixed sets", MixedTerms: "mixed terms"}
 
 
 def describe(part: Any) -> dict[str, Any] | None:
-    """A built-in cost or set as data; None for what exists only as a Python object."""
+    """A built-in part as data; None for None, and for what exists only as a Python object."""
     if isinstance(part, Clipped):
         inner = describe(part.cost)
         return inner and inner | {"clip": [part.lower, part.upper]}
-    if isinstance(part, MixedCosts | MixedSets):
+    if type(part) in _MIXED:
         groups = [[rows, describe(own)] for rows, own in part.groups]
-        kind = "mixed costs" if isinstance(part, MixedCosts) else "mixed sets"
-        return None if any(own is None for _, own in groups) else {"kind": kind, "groups": groups}
+        mixed = {"kind": _MIXED[type(part)], "groups": groups}
+        mixed |= {"width": part.width} if isinstance(part, MixedTerms) else {}
+        return None if any(own is None for _, own in groups) else mixed
+    if isinstance(part, Kinks):
+        inner = describe(part.sets)
+        return inner and {"kind": part.KIND, "set": inner} | part.arguments()
     if type(part) not in KINDS.values():
         return None
     return {"kind": part.KIND} | {
@@ -29,14 +40,19 @@ def describe(part: Any) -> dict[str, Any] | None:
 
 
 def rebuild(described: Mapping[str, Any], agents: int, dimension: int) -> Any:
-    if "groups" in described:
+    arguments = dict(described)
+    name = arguments.pop("kind")
+    if name in _MIXED.values():
         groups = Groups(
             [(rows, rebuild(own, len(rows), dimension)) for rows, own in described["groups"]]
         )
-        are_costs = described["kind"] == "mixed costs"
-        return MixedCosts(groups) if are_costs else MixedSets(groups, dimension)
-    arguments = dict(described)
-    kind, clip = KINDS[arguments.pop("kind")], arguments.pop("clip", None)
+        if name == "mixed terms":
+            return MixedTerms(groups, dimension, described["width"])
+        return MixedCosts(groups) if name == "mixed costs" else MixedSets(groups, dimension)
+    if name == Kinks.KIND:
+        sets = rebuild(arguments.pop("set"), agents, dimension)
+        return Kinks(sets, (agents, dimension), **arguments)
+    kind, clip = KINDS[name], arguments.pop("clip", None)
     part = (
         Formula(arguments["formula"], **arguments["data"]) if kind is Formula else kind(**arguments)
     )

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..base import limits as size_limits
 from ..base.arrays import Array, Indices, Rows, as_field, as_numbers, column_sums
 from ..base.errors import InputError, located
+from .cost_split import CostSplit
 from .costs.functions import Function
 from .costs.kinds import Clipped, Cost, DemandResponse, Formula, MixedCosts
 from .own_terms import OwnTerms
@@ -58,8 +59,9 @@ class Game:
         self.aggregate_bounds = self._aggregate_bounds()
         self.cost = self._assign("game.cost", cost, self._shape_cost, MixedCosts)
         # The same cost in two parts: one for gradient steps, and one for exact steps.
-        self.smooth_cost: Cost = self.cost
-        self.own_terms: OwnTerms | None = None
+        self._split = CostSplit(self.cost, self.set, self.shape)
+        self.smooth_cost: Cost = self._split.smooth
+        self.own_terms: OwnTerms | None = self._split.own_terms
         self.limits = SharedLimits(limits, self.clusters, self.cluster_names or (), dimension)
 
     def _aggregate_bounds(self) -> tuple[Array, Array]:
@@ -114,6 +116,11 @@ class Game:
             lower, upper = self.aggregate_bounds
             with located("game.cost", "."):
                 cost.cost.calibrate(points, ((upper - lower) / self.agents, upper - lower))
+
+    @property
+    def inexact_kinks(self) -> str | None:
+        """A diagnosis, with advice, if the cost has a kink that gets no exact step."""
+        return self._split.inexact_kinks()
 
     def bounds(self) -> tuple[Array, Array]:
         lower, upper = self.set.bounds()

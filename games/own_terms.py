@@ -2,7 +2,10 @@
 
 from typing import Protocol
 
+import numpy as np
+
 from ..base.arrays import Array, Rows
+from .per_agent import Groups
 
 
 class OwnTerms(Protocol):
@@ -30,3 +33,40 @@ class OwnTerms(Protocol):
 
     def take(self, rows: Rows) -> "OwnTerms":
         """The terms of these agents alone."""
+
+
+class MixedTerms:
+    """Different own terms for different agents. Each uses the first columns of the memory."""
+
+    def __init__(self, groups: Groups[OwnTerms], dimension: int, width: int = 0) -> None:
+        self.groups, self._dimension = groups, dimension
+        self.curvature = groups.collect(lambda part: part.curvature)
+        self._widths = [
+            part.memory_at(np.zeros((len(rows), dimension))).shape[1] for rows, part in groups
+        ]
+        self.width = max(width, *self._widths)  # `take` keeps it, so that rows of a memory fit
+
+    def memory_at(self, x: Array) -> Array:
+        memory = np.zeros((len(x), self.width))
+        for (rows, part), width in zip(self.groups, self._widths, strict=True):
+            memory[rows, :width] = part.memory_at(x[rows])
+        return memory
+
+    def step(self, points: Array, step_sizes: Array, memory: Array) -> tuple[Array, Array, Array]:
+        z, kept, errors = np.empty(points.shape), np.zeros(memory.shape), np.empty((len(points), 1))
+        step_sizes = np.broadcast_to(step_sizes, errors.shape)
+        for (rows, part), width in zip(self.groups, self._widths, strict=True):
+            z[rows], kept[rows, :width], errors[rows] = part.step(
+                points[rows], step_sizes[rows], memory[rows, :width]
+            )
+        return z, kept, errors
+
+    def value(self, x: Array, memory: Array) -> Array:
+        values = np.empty(len(x))
+        for (rows, part), width in zip(self.groups, self._widths, strict=True):
+            values[rows] = part.value(x[rows], memory[rows, :width])
+        return values
+
+    def take(self, rows: Rows) -> OwnTerms:
+        part = MixedTerms(self.groups.take(rows), self._dimension, self.width)
+        return part.groups.members[0][1] if part._widths == [self.width] else part

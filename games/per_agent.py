@@ -25,9 +25,9 @@ class PerAgent:
     def shaped(self, agents: int, dimension: int) -> Self:
         """A checked copy for this many agents and coordinates."""
         shaped = copy.copy(self)
-        for name in self.FIELDS:
+        for name in self._given(self.FIELDS):
             setattr(shaped, name, as_field(name, getattr(self, name), agents, dimension))
-        for name in self.COLUMNS:
+        for name in self._given(self.COLUMNS):
             setattr(shaped, name, as_column(name, getattr(self, name), agents))
         shaped.shape = (agents, dimension)
         shaped._check()
@@ -37,9 +37,9 @@ class PerAgent:
         """The same for these agents alone; it knows nothing of the others."""
         part = copy.copy(self)
         part.shape = (count_rows(rows, self.shape[0]), self.shape[1])
-        for name in self.FIELDS:
+        for name in self._given(self.FIELDS):
             setattr(part, name, fitted(take_rows(getattr(self, name), rows), part.shape))
-        for name in self.COLUMNS:
+        for name in self._given(self.COLUMNS):
             setattr(part, name, fitted(take_rows(getattr(self, name), rows), (part.shape[0], 1)))
         part._prepare()
         return part
@@ -47,6 +47,9 @@ class PerAgent:
     def arguments(self) -> dict[str, Any]:
         """What the constructor needs to build this object again."""
         return {name: getattr(self, name) for name in self.FIELDS + self.COLUMNS}
+
+    def _given(self, names: tuple[str, ...]) -> list[str]:
+        return [name for name in names if getattr(self, name) is not None]
 
     def _check(self) -> None:
         """Refuse parameters that make no sense."""

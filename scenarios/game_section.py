@@ -11,6 +11,7 @@ from ..games.costs.kinds import Formula
 from ..games.descriptions import KINDS, describe
 from ..games.game import Game, check_sizes
 from ..games.per_agent import Assignments
+from ..games.sets.polyhedron import bound_rows
 from ..games.shared_limits import Limit
 from .fields import Fields
 from .schema import GameSection, LimitSection, Section
@@ -104,6 +105,9 @@ def _resolved(
     given = {name: value for name, value in section if value is not None}
     for name, per_agent in _numeric_keys(given).items():
         given[name] = fields.resolve(f"{key}.{name}", given[name], per_agent, members)
+    # A polyhedron's bound has a number for each inequality, so only a formula is read as a field.
+    if isinstance(given.get("bound"), str | Mapping):
+        given["bound"] = fields.resolve(f"{key}.bound", given["bound"], True, members)
     return given
 
 
@@ -115,6 +119,10 @@ def _cut(key: str, given: dict[str, Any], fields: Fields, rows: Indices) -> dict
         cut[name] = take_rows(
             as_column(*own) if per_agent else as_field(*own, fields.dimension), rows
         )
+    if "bound" in given:
+        with located(key, "."):
+            whole = bound_rows(given["bound"], len(given["matrix"]), fields.agents)
+        cut["bound"] = take_rows(whole, rows)
     return cut
 
 

@@ -87,7 +87,33 @@ class BudgetSection(Section):
     kind: Literal["budget"]
     lower: NumericField
     upper: NumericField
-    total: NumericField
+    total: NumericField = None
+    least: NumericField = None
+    most: NumericField = None
+
+
+class StorageKeys(Section):
+    lower: NumericField
+    upper: NumericField
+    capacity: NumericField
+    initial: NumericField
+    reserve: NumericField = 0.0
+    use: NumericField = 0.0
+    final: NumericField = None
+    efficiency: NumericField = 1.0
+    retention: NumericField = 1.0
+
+
+class StorageSection(StorageKeys):
+    kind: Literal["storage"]
+
+
+class PolyhedronSection(Section):
+    kind: Literal["polyhedron"]
+    matrix: list[list[Number]]
+    bound: NumericField
+    lower: NumericField = None
+    upper: NumericField = None
 
 
 class SimplexSection(Section):
@@ -97,7 +123,13 @@ class SimplexSection(Section):
 
 CostSection = Annotated[DemandResponseSection | FormulaSection, Field(discriminator="kind")]
 SetSection = Annotated[
-    EllipsoidSection | BoxSection | BudgetSection | SimplexSection, Field(discriminator="kind")
+    EllipsoidSection
+    | BoxSection
+    | BudgetSection
+    | SimplexSection
+    | StorageSection
+    | PolyhedronSection,
+    Field(discriminator="kind"),
 ]
 
 

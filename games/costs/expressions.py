@@ -66,7 +66,7 @@ class Program:
         self._index: dict[Line, int] = {}
         self._names = names
         self.zero, self.one = self._number(0.0), self._number(1.0)
-        self.result = self._translate(_parse(text), depth=0)
+        self.result = self._translate(parse(text), depth=0)
 
     def _add(self, line: Line) -> int:
         if line not in self._index:
@@ -262,7 +262,7 @@ def _on_full_rows(function: Callable[[Array], Array], zeros: Array, rows: Array)
     return function(rows if rows.shape[1:] == zeros.shape[1:] else rows + zeros)
 
 
-def _parse(text: str) -> ast.expr:
+def parse(text: str) -> ast.expr:
     if len(text) > MAX_LENGTH:
         raise InputError(f"has {len(text):,} characters, more than the limit of {MAX_LENGTH:,}")
     if re.fullmatch(r"[-+ ]*\d+,\d+ *", text):
