@@ -1,9 +1,12 @@
 """CURVE keys, and the allow-list that ties each key to one party."""
 
+import contextlib
+import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import zmq
+from zmq.utils import z85
 
 _SUCCEEDED, _HUNG_UP = zmq.EVENT_HANDSHAKE_SUCCEEDED, zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
 _REFUSALS: dict[int, str] = {
@@ -12,6 +15,7 @@ _REFUSALS: dict[int, str] = {
     _HUNG_UP: "it does not hold the one that we expect",
 }
 HANDSHAKE_EVENTS = _SUCCEEDED + sum(_REFUSALS)
+_ZAP_ENDPOINT = "inproc://zeromq.zap.01"
 
 
 def new_secret() -> str:
@@ -27,9 +31,34 @@ class Keys:
     secret: str = field(repr=False)
     public: Mapping[int, str]  # of the parties that may connect
 
-    def callback(self, domain: str, key: bytes) -> bool:
-        """Whether to admit a client; pyzmq's authenticator asks under this name."""
-        return key.decode() in self.public.values()
+    def admits(self, key: str) -> bool:
+        return key in self.public.values()
+
+
+def guard(context: "zmq.Context[zmq.Socket[bytes]]", keys: Keys) -> None:
+    """Let only listed keys connect to the context's CURVE servers, until it is terminated.
+
+    This answers ZeroMQ's authentication protocol (ZAP, RFC 27) in a plain thread. pyzmq's own
+    authenticator makes an event loop, which on Windows cannot watch sockets without tornado.
+    """
+    requests = context.socket(zmq.REP)
+    requests.set(zmq.LINGER, 0)
+    requests.bind(_ZAP_ENDPOINT)
+
+    def serve() -> None:
+        with requests, contextlib.suppress(zmq.ContextTerminated):
+            while True:
+                requests.send_multipart(_zap_reply(requests.recv_multipart(), keys))
+
+    threading.Thread(target=serve, name="key guard", daemon=True).start()
+
+
+def _zap_reply(request: Sequence[bytes], keys: Keys) -> list[bytes]:
+    """An admitted client's frames carry its key as their User-Id."""
+    version, number, _domain, _address, _identity, mechanism, *credentials = request
+    if mechanism == b"CURVE" and keys.admits((key := z85.encode(credentials[0])).decode()):
+        return [version, number, b"200", b"OK", key, b""]
+    return [version, number, b"400", b"Unknown key", b"", b""]
 
 
 def fresh_keys(parties: Sequence[int]) -> dict[int, Keys]:

@@ -16,13 +16,12 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import zmq
-from zmq.auth.thread import ThreadAuthenticator
 from zmq.utils.monitor import recv_monitor_message
 
 from ..base.errors import RunError
 from .codec import encoder
 from .frames import VERSION, Refused, open_envelope
-from .keys import HANDSHAKE_EVENTS, Keys, public_of, refusal_in
+from .keys import HANDSHAKE_EVENTS, Keys, guard, public_of, refusal_in
 
 Address = tuple[str, int]
 Handler = Callable[[int, int, Any], None]  # the sender, the round, the body; may raise Refused
@@ -82,11 +81,8 @@ class Port:
         # Far beyond the limit ZeroMQ cuts the connection, so that it never holds such a frame.
         self._inlet.set(zmq.MAXMSGSIZE, 2 * largest_frame + 2**20)
         self._inlet.set(zmq.RCVHWM, _FRAMES_PER_TURN)
-        self._authenticator = None
         if keys:
-            self._authenticator = ThreadAuthenticator(self._context)
-            self._authenticator.start()
-            self._authenticator.configure_curve_callback("*", keys)
+            guard(self._context, keys)
             self._inlet.set(zmq.CURVE_SERVER, 1)
             self._inlet.set(zmq.CURVE_SECRETKEY, keys.secret.encode())
 
@@ -225,6 +221,4 @@ class Port:
         self._inlet.close(0)
         for peer in list(self._outlets):
             self._hang_up(peer)
-        if self._authenticator:
-            self._authenticator.stop()
         self._context.term()
