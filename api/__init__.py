@@ -11,7 +11,7 @@ from .base import VERSION
 if TYPE_CHECKING:
     from .agents.method import Method
     from .base.errors import InputError, RunError
-    from .entry import run, run_async
+    from .entry import run, run_async, solve
     from .games.costs.functions import Function
     from .games.costs.kinds import DemandResponse, Formula
     from .games.game import Game
@@ -47,13 +47,14 @@ __all__ = [
     "load",
     "run",
     "run_async",
+    "solve",
 ]
 
 # Imported on first use, so that the command line starts without NumPy.
 _HOMES = {
     "agents.method": ["Method"],
     "base.errors": ["InputError", "RunError"],
-    "entry": ["run", "run_async"],
+    "entry": ["run", "run_async", "solve"],
     "games.costs.kinds": ["DemandResponse", "Formula"],
     "games.costs.functions": ["Function"],
     "games.game": ["Game"],

@@ -8,6 +8,7 @@ from .reports.result import Result
 from .reports.saved import RESULT_FILES, write_result
 from .runs.checkpoints import FILE_NAME as CHECKPOINT
 from .runs.run import Options, run_scenario, transport_of
+from .runs.solving import solve_scenario
 from .scenarios.scenario import Scenario
 
 
@@ -26,6 +27,15 @@ async def run_and_save(scenario: Scenario, options: Options, overwrite: bool) ->
     result = Result(**vars(outcome))
     if options.out:
         write_result(result, options.out)
+    return result
+
+
+def solve_and_save(scenario: Scenario, out: Path | None, overwrite: bool) -> Result:
+    if out:
+        _claim_for_run(out, Path(scenario.name), False, overwrite)
+    result = Result(**vars(solve_scenario(scenario)))
+    if out:
+        write_result(result, out)
     return result
 
 

@@ -1,11 +1,11 @@
-"""`run` and `run_async`."""
+"""`run`, `run_async` and `solve`."""
 
 import threading
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack
 
-from .dispatch import run_and_save
+from .dispatch import run_and_save, solve_and_save
 from .games.game import Game
 from .reports.result import Result
 from .runs.blocking import block_on
@@ -43,6 +43,22 @@ async def run_async(
 ) -> Result:
     """`run`, with the agents on the caller's event loop. Cancelling it stops them."""
     return await _run(scenario, threading.Event(), **arguments)
+
+
+def solve(
+    scenario: Scenario | Game | str | Path,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+) -> Result:
+    """The equilibrium by the central solver alone, with no agents and no network.
+
+    The arguments are those of `run`. Look at the result's `status`: it does not raise where there
+    is no equilibrium.
+    """
+    loaded = as_scenario(scenario, run_settings(settings, None, None))
+    return solve_and_save(loaded, None if out is None else Path(out), overwrite)
 
 
 async def _run(

@@ -13,11 +13,15 @@ from .deploy import deploy, monitor, node
 from .init import init, list_scenarios
 from .read import read
 from .run import run
+from .solve import solve
 from .sweep import sweep
 
 
 @click.group(
-    commands=[run, check, list_scenarios, init, read, compare, sweep, deploy, node, monitor],
+    commands=[
+        *(run, solve, check, list_scenarios, init, read),
+        *(compare, sweep, deploy, node, monitor),
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="clusternash")

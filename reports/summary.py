@@ -5,16 +5,21 @@ from collections.abc import Sequence
 from ..base.arrays import column_sums
 from ..base.errors import listing
 from ..games.game import Game
+from ..runs.answer import CENTRAL
 from ..runs.outcome import Outcome
 from .energy.report import energy_report
+from .limits import limit_uses, overview
 from .tabular import Table
 from .wording import aligned, number, steps_in_words
 
 _MOST_COMMUNITIES = 6
+_MOST_LIMITS = 8
 
 
 def summary(result: Outcome) -> str:
     lines = [f"{result.status}: {result.message}", "", *aligned(facts(result))]
+    if uses := limit_uses(result):
+        lines += ["", overview(uses, _MOST_LIMITS).text()]
     if report := energy_report(result):
         lines += ["", *aligned(report.facts())]
         if report.after:
@@ -25,10 +30,16 @@ def summary(result: Outcome) -> str:
 def facts(result: Outcome) -> Sequence[tuple[str, str]]:
     """The result's figures and choices, each with its label."""
     rows = [("game", game_in_words(result.scenario.game))] if result.scenario else []
+    shares = result.scenario.game.contributed(result.x) if result.scenario else result.x
+    answer = [
+        ("Nash gap", f"{number(result.nash_gap, 2)} (the most that a cluster could save alone)"),
+        ("aggregate", listing(map(number, column_sums(shares)), most=6)),
+    ]
+    if result.method == CENTRAL:
+        return [*rows, *answer, ("time", f"{result.setup_seconds + result.seconds:.2f} s")]
     rows += [
         ("relative error", f"{number(result.relative_error, 2)} (against the central solver)"),
-        ("Nash gap", f"{number(result.nash_gap, 2)} (the most that a cluster could save alone)"),
-        ("aggregate", listing(map(number, column_sums(result.x)), most=6)),
+        *answer,
         ("method", f"{result.method}, {result.geometry} geometry, {result.mixing} mixing"),
         ("steps", steps_in_words(result.steps)),
         ("ran on", f"{result.engine} engine, {result.transport} transport"),

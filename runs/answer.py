@@ -4,8 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, Indices
+from ..base.errors import listing
+from ..games.cost_split import members
 from ..games.game import Game
+from ..games.sets.storage import Storage
+
+CENTRAL = "central"  # the `method` of a result that no agents found
+_NOTICEABLE = 1e-4  # of a store's largest flow; less is a run's remaining error
 
 
 def answer_fields(game: Game, x: Array, prices: Array, memory: Array | None) -> dict[str, Any]:
@@ -17,5 +23,28 @@ def answer_fields(game: Game, x: Array, prices: Array, memory: Array | None) -> 
         "limit_prices": [(own + 0.0).tolist() for own in game.limits.by_limit(prices)],
         "limit_excess": float(np.max(game.limits.excess(x), initial=0.0)),
         "devices": {},
-        "notes": [],
+        "notes": _waste_notes(game, x),
     }
+
+
+def _waste_notes(game: Game, x: Array) -> list[str]:
+    """Stores may charge and discharge at once, which keeps their sets convex."""
+    places = []
+    for agents, part in members(game.set, np.arange(game.agents)):
+        if isinstance(part, Storage):
+            places += _wasting(game, "agent", agents, part, x[agents])
+    if not places:
+        return []
+    return [
+        "Some stores charge and discharge at once, to burn energy in their losses, which a real "
+        f"one may not be able to do: {listing(places, most=5)}."
+    ]
+
+
+def _wasting(game: Game, noun: str, agents: Indices, store: Storage, flows: Array) -> list[str]:
+    both = store.levels(flows)[1]
+    both = both > _NOTICEABLE * np.abs(flows).max(axis=1, keepdims=True)
+    return [
+        f"{noun} {game.name(agents[at])} (periods {listing(np.flatnonzero(both[at]), most=4)})"
+        for at in np.flatnonzero(both.any(axis=1))
+    ]

@@ -16,20 +16,24 @@ _FEW_NUMBERS = 1_000  # up to here, costs that may have several minima are searc
 _ACCURACY = 1e-9  # a saving is of second order in the error of the response
 
 
-def nash_gap(game: Game, x: Array, memory: Array | None = None) -> float:
+def nash_gap(
+    game: Game, x: Array, memory: Array | None = None, *, prices: Array | None = None
+) -> float:
     """The most that any cluster can save by deviating alone."""
-    return float(cluster_savings(game, x, memory).max())
+    return float(cluster_savings(game, x, memory, prices=prices).max())
 
 
-def cluster_savings(game: Game, x: Array, memory: Array | None = None) -> Array:
+def cluster_savings(
+    game: Game, x: Array, memory: Array | None = None, *, prices: Array | None = None
+) -> Array:
     """What each cluster saves by its best response, within what the others leave of the limits.
 
     Where that is not found to the last digits, this is an upper bound for a convex cost. `memory`
-    is that of the game's own terms at x.
+    is that of the game's own terms at x. The limits' `prices`, if known, only shorten the search.
     """
     with np.errstate(all="ignore"):
         responses = _Responses(game, x, memory)
-        savings = responses.bound()
+        savings = responses.bound(prices)
         starts = []
         if x.size <= _FEW_NUMBERS and not (game.cost.quadratic and constants(game).convexity >= 0):
             starts = game.samples(4)
@@ -72,10 +76,12 @@ class _Responses:
         sums = (band.of(rows).sum(axis=1) for band in self._limits.bands)
         return sum(sums, np.zeros(len(self._game.clusters)))
 
-    def bound(self) -> Array:
+    def bound(self, prices: Array | None) -> Array:
         """The saving of the response found from x, and what convexity allows beyond it."""
         game, problem = self._game, self._problem(self._game.smooth_cost)
-        answer = newton.solve(problem, self._x, self._memory, accuracy=_ACCURACY, iterations=150)
+        answer = newton.solve(
+            problem, self._x, self._memory, prices, accuracy=_ACCURACY, iterations=150
+        )
         slope, slack = problem.split(answer.residual)
         saved = self._saved(answer) + self._by_cluster(answer.prices * slack)
         if not answer.solved:

@@ -44,15 +44,16 @@ def solve(
     problem: Problem,
     start: Array,
     memory: Array | None = None,
+    prices: Array | None = None,
     *,
     accuracy: float = ROUNDING,
     iterations: int = 500,
     enough: Callable[[Array, Array], bool] | None = None,
 ) -> Answer:
     """`solved` means that each agent's and each row's residual is within `accuracy` of its own
-    terms, so that no large agent can hide a small one. `enough(x, prices)` ends the search early."""
+    terms, so that no large agent can hide a small one. `enough(x, prices)` ends it early."""
     with np.errstate(all="ignore"):
-        search = _Search(problem, start, memory, accuracy)
+        search = _Search(problem, problem.point(start, prices), memory, accuracy)
         solved = search.run(iterations, enough)
     x, prices = problem.split(search.here.u)
     return Answer(x, prices, search.here.memory, search.here.residual, solved)
@@ -72,10 +73,9 @@ def sizes_of(game: Game, x: Array) -> Array:
 
 
 class _Search:
-    def __init__(
-        self, problem: Problem, start: Array, memory: Array | None, accuracy: float
-    ) -> None:
+    def __init__(self, problem: Problem, u: Array, memory: Array | None, accuracy: float) -> None:
         self._problem, self._accuracy, game = problem, accuracy, problem.game
+        start = problem.split(u)[0]
         if memory is None and problem.terms:
             memory = problem.terms.memory_at(start)
         self._random, self._damping = np.random.default_rng(0), P["first"]
@@ -83,7 +83,6 @@ class _Search:
         self._sizes = self._largest = sizes
         self._probe_lengths = 1e-7 * sizes
         self._free: Array | float = 0.0
-        u = problem.join(start, np.zeros(len(problem.limits)))
         self.here = Point(u, u, slope := problem.operator(u), memory)
         self._jacobian = Jacobian(problem, start, sizes)
         self._set_metric(self._wanted_metric())
@@ -244,7 +243,7 @@ class _Search:
     def _direction(self, residual: Array, drift: Array, damping: float) -> Array:
         """Solve (J (P' + damping) + D (1 - P' + damping)) d = -R."""
         problem, metric = self._problem, self._metric
-        z, by_row = problem.split(self.here.z)
+        z = problem.split(self.here.z)[0]
         extent = row_norms(z) + 1e-9 * self._largest
         wanted = 1e-4 * row_norms(problem.split(drift)[0])
         self._probe_lengths = np.clip(wanted, 1e-12 * extent, 1e-7 * extent)

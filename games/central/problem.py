@@ -38,6 +38,11 @@ class Problem:
             by_agent = np.zeros(self.game.shape) + by_agent
         return np.concatenate([by_agent.ravel(), by_row]) if len(by_row) else by_agent.ravel()
 
+    def point(self, x: Array, prices: Array | None) -> Array:
+        """`prices` are in the order of the game's limits."""
+        none = np.zeros(len(self.game.limits.lower))
+        return self.join(x, np.append(none if prices is None else prices, 0.0)[self.limits.origin])
+
     def aggregate(self, x: Array) -> Array:
         game = self.game
         if self.others is None:

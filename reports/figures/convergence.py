@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ...base.arrays import Array, Indices
+from ...runs.answer import CENTRAL
 from ...runs.outcome import Outcome
 from .drawing import bounded, curve, logarithmic, plain_ticks, say_if_empty, single_axes, spaced
 from .palette import BLUE, GREEN, MUTED, ORANGE, colour
@@ -40,6 +41,9 @@ def figure_bytes(figure: Figure, kind: str, *, live_text: bool = False) -> bytes
 
 
 def convergence_figure(result: Outcome) -> Figure:
+    """A central solve has no rounds to show, so its figure is of the strategies."""
+    if result.method == CENTRAL:
+        return _answer_figure(result)
     figure, axes = single_axes()
     errors = result.history["relative_error"]
     tolerance = result.scenario.settings.run.tolerance if result.scenario else 0.0
@@ -51,6 +55,14 @@ def convergence_figure(result: Outcome) -> Figure:
         beside = axes.get_yaxis_transform()
         axes.text(0.02, tolerance, "tolerance", transform=beside, va="bottom", color=MUTED, size=9)
     return figure
+
+
+def _answer_figure(result: Outcome) -> Figure:
+    x = result.x
+    if x.shape[1] > 1:
+        return cluster_figure(x, 0, (x.min(), x.max()))
+    game = result.scenario.game if result.scenario else None
+    return scalar_figure(x, game.cluster_of if game else np.zeros(len(x), dtype=np.int32))
 
 
 def tracking_figure(result: Outcome) -> Figure:

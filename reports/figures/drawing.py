@@ -34,6 +34,14 @@ def single_axes(width: float = 5.2, height: float = 3.3) -> tuple[Figure, Axes]:
     return figure, _styled(figure.subplots())
 
 
+def stacked_axes(heights: Sequence[float]) -> tuple[Figure, list[Axes]]:
+    """Panels above one another, on one x axis."""
+    figure = Figure(figsize=(5.2, 3.6))
+    figure.subplots_adjust(0.155, 0.145, 0.95, 0.96, hspace=0.12)
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    return figure, [_styled(axes) for axes in panels]
+
+
 def row_of_axes(
     count: int, legend: Sequence[tuple[str, dict[str, Any]]]
 ) -> tuple[Figure, list[Axes]]:

@@ -6,12 +6,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...games.game import Game
+from ...runs.answer import CENTRAL
 from ...runs.outcome import Outcome
 from ...scenarios.network_section import build_faults
 from ..energy.figure import load_figure
 from ..energy.report import energy_report
 from ..figures import convergence
+from ..figures.limit_use import limit_figure
 from ..figures.palette import COLOURS, colour
+from ..limits import by_row, limit_uses, overview
 from ..summary import facts
 from ..tabular import Table
 from ..wording import number, reconstruction_notes
@@ -22,6 +25,7 @@ from .settings_view import settings_rows
 
 _MOST_CLUSTERS = 6
 _MOST_COMMUNITIES = 20
+_MOST_LIMITS, _MOST_LIMIT_FIGURES = 40, 6
 _MOST_ROWS, _MOST_COLUMNS = 100, 12
 
 
@@ -37,6 +41,8 @@ def run_page(result: Outcome) -> str:
         **_verdict(result),
         **_network(result),
         energy=_energy(result),
+        limits=_limits(result),
+        central=result.method == CENTRAL,
         name=scenario.name if scenario else "A saved result",
         tracking=convergence.tracking_figure(result),
         panels=_strategy_panels(result, game),
@@ -66,9 +72,21 @@ def _energy(result: Outcome) -> dict[str, Any] | None:
     return {"facts": report.facts(), "communities": communities, "load": load}
 
 
+def _limits(result: Outcome) -> dict[str, Any] | None:
+    if not (uses := limit_uses(result)):
+        return None
+    drawn = [own for own in uses if len(own.use) > 1][:_MOST_LIMIT_FIGURES]
+    return {
+        "overview": overview(uses, _MOST_LIMITS),
+        "figures": [(own.name, limit_figure(own)) for own in drawn],
+        "by_row": by_row(uses, 2 * _MOST_ROWS),
+        "rows": sum(len(own.use) for own in uses),
+    }
+
+
 def _network(result: Outcome) -> dict[str, Any]:
     scenario = result.scenario
-    if not scenario or not (schedule := rebuilt_schedule(scenario)):
+    if not scenario or result.method == CENTRAL or not (schedule := rebuilt_schedule(scenario)):
         return {"network": None}
     game = scenario.game
     return {

@@ -1,0 +1,89 @@
+"""From a scenario to an outcome by the central solver alone, with no agents and no network."""
+
+import math
+import time
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import listing, located
+from ..games.central.feasibility import unmet_limits
+from ..games.central.gap import cluster_savings
+from ..games.central.solver import Solution, equilibrium
+from ..games.game import Game
+from ..scenarios.scenario import Scenario
+from .answer import CENTRAL, answer_fields
+from .history import COLUMNS, COUNTS
+from .outcome import Outcome, Status
+from .planning.plan import start_of
+
+
+def solve_scenario(scenario: Scenario) -> Outcome:
+    began, game = time.perf_counter(), scenario.game
+    with located(scenario.name), np.errstate(all="ignore"):
+        start = start_of(scenario)
+        setup_seconds = time.perf_counter() - began
+        solution, unmet = equilibrium(game, start, quick=True), None
+        if not solution.solved and not (unmet := unmet_limits(game)):
+            solution = equilibrium(game, start)
+        x, _, prices, memory = solution
+        prices = prices if solution.solved else np.zeros(len(prices))
+        savings = cluster_savings(game, x, memory, prices=prices) if not unmet else np.array(np.nan)
+        status, message = _verdict(game, start, solution, savings, unmet)
+        fields = answer_fields(game, x, prices, memory)
+    if not solution.solved:  # prices that have not settled mean nothing
+        fields["limit_prices"] = []
+    return Outcome(
+        status=status,
+        message=message,
+        rounds=0,
+        seconds=time.perf_counter() - began - setup_seconds,
+        relative_error=None,
+        nash_gap=gap if math.isfinite(gap := float(savings.max())) else None,
+        method=CENTRAL,
+        geometry="euclidean",
+        mixing="none",
+        steps={"rule": "none"},
+        engine="none",
+        transport="none",
+        setup_seconds=setup_seconds,
+        missing=[],
+        x=x.copy(),
+        history={name: np.zeros(0, np.int64 if name in COUNTS else None) for name in COLUMNS},
+        scenario=scenario,
+        **fields | {"notes": [*scenario.notes, *fields["notes"]]},
+    )
+
+
+def _verdict(
+    game: Game, start: Array, solution: Solution, savings: Array, unmet: str | None
+) -> tuple[Status, str]:
+    if unmet:
+        return "infeasible", f"No equilibrium. {unmet}"
+    if not solution.solved:
+        advice = game.inexact_kinks or (
+            "See with `clusternash check` that the cost is convex, and that it is defined and "
+            "bounded below on the whole set."
+        )
+        return "round-limit", f"No equilibrium: the central solver did not converge. {advice}"
+    if len(gaining := np.flatnonzero(~(savings <= _negligible(game, start, solution)))):
+        names = listing(map(game.cluster_name, gaining), most=6)
+        return "stalled", (
+            "No equilibrium: the central solver came to rest, but these clusters can still gain "
+            f"by a long move: {names}. Their cost is not convex, or its given gradients are wrong. "
+            "Try another start."
+        )
+    return "converged", "Found the equilibrium with the central solver."
+
+
+def _negligible(game: Game, start: Array, solution: Solution) -> Array:
+    """For each cluster, a saving that is slight against how much its own cost varies."""
+    x, cost = solution.x, game.smooth_cost
+    costs = np.array([cost.value(own, game.aggregate(own)) for own in (x, start, *game.samples(1))])
+    sizes = np.abs(costs[0])
+    if game.own_terms and solution.memory is not None:
+        sizes += np.abs(game.own_terms.value(x, solution.memory))
+    changes = np.nan_to_num(np.abs(costs - costs[0]), posinf=0.0)
+    # Some start may be far off, so the nearer of the two counts, unless it is x itself.
+    nearer = np.maximum(changes[1:].min(axis=0), 1e-6 * changes.max(axis=0))
+    return np.add.reduceat(1e-7 * nearer + 1e-11 * sizes, game.first_agents)
