@@ -2,7 +2,10 @@
 
 from typing import ClassVar
 
+import numpy as np
+
 from ..base.arrays import Array
+from . import prices
 from .method import Agents, Method, State, Step, Trackers
 
 
@@ -18,37 +21,65 @@ class ExtrapolatedMirror(Method):
     the mean of all x, and y the mean of grad_2 f over the cluster. C holds the round's weights, D
     is the geometry's Bregman divergence, alpha the step size and lambda the extrapolation.
     `track(s)` is the update (C value) + s - previous s, which v and y share.
+
+    Games beyond the paper's add to this: own terms join the argmin, and prices of limits join g.
     """
 
     extrapolations: ClassVar[tuple[float, ...]] = (0.1, 0.5, 1.0)
+    handles = frozenset({"contribution", "limits", "own terms", "own steps"})
 
     def start(self, agents: Agents, trackers: Trackers) -> State:
-        v, y = trackers
+        v, y = trackers[:2]
         x = agents.start
-        grad_1, grad_2 = agents.cost.gradients(x, agents.population * v.start(x))
-        g = grad_1 + agents.cluster_size * y.start(grad_2)
-        return {"x": x, "gradient": g, "previous": g}
+        grad_1, grad_2 = agents.cost.gradients(
+            x, agents.population * v.start(agents.contributed(x))
+        )
+        g = grad_1 + agents.contributed(agents.cluster_size * y.start(grad_2))
+        state = {"x": x, "gradient": g, "previous": g}
+        if agents.own_terms:
+            state |= {"memory": agents.own_terms.memory_at(x), "inexactness": 0 * x[:, :1]}
+        return state | prices.start(agents, trackers[len(self.layers) :])
 
     def step(
         self, agents: Agents, state: State, trackers: Trackers, step_size: Step, extrapolation: Step
     ) -> State:
-        move = (step_size * (1 + extrapolation)) * state["gradient"]
-        move -= (step_size * extrapolation) * state["previous"]
-        x = agents.geometry.step(state["x"], move)
-        return {
-            "x": x,
-            "gradient": tracked_gradient(agents, x, trackers),
-            "previous": state["gradient"],
-        }
+        alpha = prices.shortened(step_size, state) if agents.limits else step_size
+        move = (alpha * (1 + extrapolation)) * state["gradient"]
+        move -= (alpha * extrapolation) * state["previous"]
+        if agents.own_terms:
+            new = exact_step(agents, state, move, alpha)
+        else:
+            new = {"x": agents.geometry.step(state["x"], move)}
+        new["previous"] = state["gradient"]
+        self._estimate(agents, state, new, trackers)
+        if agents.limits:
+            prices.update(agents, state, new, trackers[len(self.layers) :], step_size)
+        return new
+
+    def _estimate(self, agents: Agents, state: State, new: State, trackers: Trackers) -> None:
+        """Update the trackers for the new x, and put g into the new state."""
+        new["gradient"] = tracked_gradient(agents, new["x"], trackers)
 
 
 def tracked_gradient(agents: Agents, x: Array, trackers: Trackers) -> Array:
     """Update v and y for the new x, and give g."""
-    v, y = trackers
-    grad_1, grad_2 = agents.cost.gradients(x, agents.population * v.track(x))
-    g = agents.cluster_size * y.track(grad_2)
+    v, y = trackers[0], trackers[1]
+    grad_1, grad_2 = agents.cost.gradients(x, agents.population * v.track(agents.contributed(x)))
+    g = agents.contributed(agents.cluster_size * y.track(grad_2))
     g += grad_1
     return g
+
+
+def exact_step(agents: Agents, state: State, move: Array, step_size: Step) -> State:
+    """The Euclidean step with the agents' own terms in it. One of length zero changes nothing."""
+    assert agents.own_terms
+    sizes = step_size + np.zeros((len(move), 1))
+    moving = sizes > 0
+    stepped = agents.own_terms.step(state["x"] - move, np.where(moving, sizes, 1), state["memory"])
+    new = dict(zip(("x", "memory", "inexactness"), stepped, strict=True))
+    if moving.all():
+        return new
+    return {name: np.where(moving, own, state[name]) for name, own in new.items()}
 
 
 class MomentumMirror(ExtrapolatedMirror):
@@ -58,6 +89,7 @@ class MomentumMirror(ExtrapolatedMirror):
     """
 
     extrapolations = (0.0, 0.3, 0.6, 0.8, 0.9, 0.95)
+    handles = frozenset({"contribution"})
 
     def step(
         self, agents: Agents, state: State, trackers: Trackers, step_size: Step, extrapolation: Step

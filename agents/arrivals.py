@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Array, Indices, Mask
 from ..network.faults import LOST, UNSENT, Faults
 from ..network.random_draws import Lookahead
-from ..network.wiring import Links, Wiring
+from ..network.wiring import Links, Route, Wiring
 
 Arrived = tuple[Indices, Array, Array]  # slots, their links' weights, and what came
 
@@ -24,6 +24,7 @@ class Arrivals:
     def __init__(self, links: Links, faults: Faults, width: int) -> None:
         layer = links.layer
         self.sent = self.lost = 0
+        self._width = width
         self._period, self._copies = layer.period, 2 if faults.duplicate else 1
         self._lateness = [
             Lookahead(
@@ -39,7 +40,20 @@ class Arrivals:
         self.held_round = np.full((self._depth, slots), -1.0)
         self.newest_round = np.full(slots, -1.0)
 
-    def admit(self, round: int, wiring: Wiring, rows: Array, present: Mask | None) -> Arrived:
+    def collect(
+        self, round: int, wiring: Wiring, inner: Array, inbox: Mapping[Route, Array]
+    ) -> Arrived:
+        """What arrives of the rows sent within the block, `inner`, and by other blocks."""
+        runs, present = [inner], None
+        for route, run in wiring.receives.items():
+            if (rows := inbox.get(route)) is None or len(rows) != run.stop - run.start:
+                present = np.ones(wiring.count, dtype=np.bool_) if present is None else present
+                present[run] = False
+                rows = np.zeros((run.stop - run.start, self._width))
+            runs.append(rows)
+        return self._admit(round, wiring, np.concatenate(runs) if runs[1:] else inner, present)
+
+    def _admit(self, round: int, wiring: Wiring, rows: Array, present: Mask | None) -> Arrived:
         """`rows` has one row for each incoming link; `present` marks those that really came."""
         slots, weights = wiring.incoming_slots, wiring.weights
         if self._lateness:

@@ -7,8 +7,10 @@ from typing import Any, ClassVar
 
 from ..base.arrays import Array
 from ..games.costs.kinds import Cost
+from ..games.own_terms import OwnTerms
 from ..games.sets.geometries import Geometry
 from ..games.sets.kinds import ConstraintSet
+from .limit_rows import LimitRows
 from .mixing import Tracker
 
 State = dict[str, Array]  # each with a row per agent; "x" holds the strategies
@@ -28,6 +30,12 @@ class Agents:
     cluster_size: Array
     cluster_count: int
     is_coordinator: Array  # 1 for the first agent of a cluster, else 0
+    contribution: Array | None = None  # S is the sum of contribution * x
+    own_terms: OwnTerms | None = None  # what `cost` leaves out, for exact steps
+    limits: Sequence[LimitRows] = ()
+
+    def contributed(self, x: Array) -> Array:
+        return x if self.contribution is None else self.contribution * x
 
 
 Update = Callable[[Agents, State, Trackers, Step, Step], State]
@@ -36,14 +44,17 @@ Update = Callable[[Agents, State, Trackers, Step, Step], State]
 class Method(ABC):
     """A way to seek the equilibrium. It keeps nothing in itself, and changes no array in place.
 
-    It gets one tracker for each of `layers`. Before each step the trackers have exchanged their
-    values with the neighbours, and `track` completes the update.
+    It gets one tracker for each entry of `layers`, which may name a layer many times. Before each
+    step the trackers have exchanged their values with the neighbours, in one message for each
+    layer, and `track` completes the update.
     """
 
     layers: ClassVar[tuple[str, ...]] = ("inter", "intra")
-    extrapolations: ClassVar[tuple[float, ...]] = (0.0,)  # those that `auto` steps choose from
+    extrapolations: ClassVar[tuple[float, ...]] = (0.0,)  # those that `tuned` steps choose from
     largest_step: ClassVar[float] = float("inf")
     mirror: ClassVar[bool] = True  # false if it always projects, whatever the geometry
+    # Of "contribution", "limits", "own terms" and "own steps". A run that needs more is refused.
+    handles: ClassVar[frozenset[str]] = frozenset()
 
     @abstractmethod
     def start(self, agents: Agents, trackers: Trackers) -> State:

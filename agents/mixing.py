@@ -13,13 +13,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..base.arrays import Array, Indices, Mask
+from ..base.arrays import Array, Indices, Mask, row_norms
 from ..network.faults import Faults
 from ..network.wiring import Links, Route, Wiring
 from .arrivals import Arrivals
 
 Inbox = Mapping[Route, Array]
 Outbox = dict[Route, Array]
+
+_PIECE = 100_000  # links whose differences are held at a time
 
 
 class Tracker(ABC):
@@ -30,12 +32,16 @@ class Tracker(ABC):
     signal: Array
     wiring: Wiring
 
-    def __init__(self, links: Links, faults: Faults, dimension: int) -> None:
-        self.links, self.width = links, self.message_width(dimension)
-        self.arrivals = Arrivals(links, faults, self.width)
+    def __init__(self, links: Links, faults: Faults) -> None:
+        self.links, self._faults, self.width = links, faults, 0
+        # While a list, it gains for each exchange the slots heard and how far each disagreed.
+        self.gaps: list[tuple[Indices, Array]] | None = None
 
     def start(self, signal: Array) -> Array:
-        """Begin with the signal as the estimate."""
+        """Begin with the signal, of any width, as the estimate."""
+        if not self.width:
+            self.width = self.message_width(signal.shape[1])
+            self.arrivals = Arrivals(self.links, self._faults, self.width)
         self.value = self.signal = signal
         return signal
 
@@ -69,20 +75,17 @@ class Tracker(ABC):
         return wiring.receives
 
     def receive(self, round: int, inbox: Inbox) -> None:
-        wiring, runs, present = self.wiring, [self._inner], None
-        for route, run in wiring.receives.items():
-            if (rows := inbox.get(route)) is None or len(rows) != run.stop - run.start:
-                present = np.ones(wiring.count, dtype=np.bool_) if present is None else present
-                present[run] = False
-                rows = np.zeros((run.stop - run.start, self.width))
-            runs.append(rows)
-        rows = np.concatenate(runs) if len(runs) > 1 else runs[0]
-        self._absorb(*self.arrivals.admit(round, wiring, rows, present))
+        self._absorb(*self.arrivals.collect(round, self.wiring, self._inner, inbox))
 
     def forget(self, agents: Mask, fresh: "Tracker") -> None:
         """These agents have lost their state, and begin again as in `fresh`."""
         self.signal = np.where(agents[:, None], fresh.signal, self.signal)
         self.value = np.where(agents[:, None], fresh.value, self.value)
+
+    def _note_gaps(self, slots: Indices, differences: Array) -> None:
+        """`differences` are zero on every link only if all estimates are the true mean."""
+        if self.gaps is not None:
+            self.gaps.append((slots, row_norms(differences)[:, 0]))
 
     def _by_agent(self, slots: Indices, rows: Array) -> Array:
         by_slot = np.zeros((len(self.links.slots), rows.shape[1]))
@@ -106,8 +109,8 @@ class Plain(Tracker):
     _SAVED = ("value", "signal", "_mixed")
 
     def start(self, signal: Array) -> Array:
-        self.value = self.signal = self._mixed = signal
-        return signal
+        self._mixed = signal
+        return super().start(signal)
 
     def track(self, signal: Array) -> Array:
         value = signal - self.signal
@@ -120,17 +123,22 @@ class Plain(Tracker):
         return self.value.take(wiring.sender_rows, axis=0)
 
     def _absorb(self, slots: Indices, weights: Array, rows: Array) -> None:
-        own = self.value.take(self.links.slot_rows[slots], axis=0)
-        self._mixed = self.value + self._by_agent(slots, weights * (rows - own))
+        differences = rows - self.value.take(self.links.slot_rows[slots], axis=0)
+        self._note_gaps(slots, differences)
+        self._mixed = self.value + self._by_agent(slots, weights * differences)
 
 
 class ReliablePlain(Plain):
     """The same where every message is sure to come: one product with the matrix of weights."""
 
-    def __init__(self, links: Links, faults: Faults, dimension: int) -> None:
-        super().__init__(links, faults, dimension)
+    def __init__(self, links: Links, faults: Faults) -> None:
+        super().__init__(links, faults)
         for wiring in links.whole:
-            _ = wiring.matrix  # built now, so that the first rounds cost what all rounds do
+            self._prepare(wiring)  # now, so that the first rounds cost what all rounds do
+
+    @staticmethod
+    def _prepare(wiring: Wiring) -> None:
+        _ = wiring.matrix
 
     def send(self, round: int, outbox: Outbox, down: Mask | None) -> Mapping[Route, slice]:
         wiring = self.wiring = self.links.at(round)
@@ -145,15 +153,27 @@ class ReliablePlain(Plain):
             if wiring.receives:
                 values = np.concatenate([values, *(inbox[route] for route in wiring.receives)])
             self._mixed = wiring.matrix.dot(values)
+            if self.gaps is not None:
+                self._note_reliable_gaps(inbox)
+
+    def _note_reliable_gaps(self, inbox: Inbox) -> None:
+        wiring, value = self.wiring, self.value
+        slots, senders = wiring.incoming_slots, wiring.sender_rows[: wiring.inner]
+        for first in range(0, wiring.inner, _PIECE):
+            own = slots[first : min(first + _PIECE, wiring.inner)]
+            theirs = value.take(senders[first : first + _PIECE], axis=0)
+            self._note_gaps(own, theirs - value.take(self.links.slot_rows[own], axis=0))
+        for route, run in wiring.receives.items():
+            own = slots[run]
+            self._note_gaps(own, inbox[route] - value.take(self.links.slot_rows[own], axis=0))
 
 
-class LonePlain(Plain):
+class LonePlain(ReliablePlain):
     """The same for a single agent, whose few terms are quicker to add than to stack."""
 
-    def __init__(self, links: Links, faults: Faults, dimension: int) -> None:
-        super().__init__(links, faults, dimension)
-        for wiring in links.whole:
-            _ = wiring.terms
+    @staticmethod
+    def _prepare(wiring: Wiring) -> None:
+        _ = wiring.terms
 
     def send(self, round: int, outbox: Outbox, down: Mask | None) -> Mapping[Route, slice]:
         wiring = self.wiring = self.links.at(round)
@@ -175,6 +195,8 @@ class LonePlain(Plain):
                 self._mixed = own * self.value
                 for route, weight in others:
                     self._mixed += weight * inbox[route]
+            if self.gaps is not None:
+                self._note_reliable_gaps(inbox)
 
 
 class Ledger(Tracker):
@@ -216,9 +238,10 @@ class Ledger(Tracker):
         if len(slots):
             half = self.width // 2
             gap = rows[:, :half] - self.value.take(self.links.slot_rows[slots], axis=0)
-            self.taken[slots] = (
-                0.5 * (self.taken.take(slots, axis=0) - rows[:, half:]) + weights * gap
-            )
+            before = self.taken.take(slots, axis=0)
+            after = self.taken[slots] = 0.5 * (before - rows[:, half:]) + weights * gap
+            if self.gaps is not None:
+                self._note_gaps(slots, (after - before) / weights)
 
     def forget(self, agents: Mask, fresh: Tracker) -> None:
         super().forget(agents, fresh)
@@ -236,16 +259,18 @@ class PushSum(Tracker):
     _SAVED = ("value", "signal", "mass", "given", "received")
     # Below this w an agent gives nothing away: its share would vanish in the totals' rounding.
     _LEAST_WEIGHT = 1e-4
+    _TELLING_WEIGHT = 1e-2  # the ratio in a lighter parcel is mostly the totals' rounding
 
     @staticmethod
     def message_width(dimension: int) -> int:
         return dimension + 1
 
     def start(self, signal: Array) -> Array:
+        super().start(signal)
         self.mass = np.concatenate([signal, np.ones((len(signal), 1))], axis=1)
         self.given, self.received = np.zeros((2, len(self.links.slots), self.width))
         self.kept_weight = np.ones((len(signal), 1))
-        return super().start(signal)
+        return signal
 
     def track(self, signal: Array) -> Array:
         self.mass[:, :-1] += signal - self.signal
@@ -268,7 +293,13 @@ class PushSum(Tracker):
 
     def _absorb(self, slots: Indices, weights: Array, rows: Array) -> None:
         if len(slots):
-            self.mass += self._by_agent(slots, rows - self.received.take(slots, axis=0))
+            gained = rows - self.received.take(slots, axis=0)
+            if self.gaps is not None:
+                heard = gained[:, -1] > 0
+                own = self.value.take(self.links.slot_rows[slots[heard]], axis=0)
+                z, w = gained[heard, :-1], gained[heard, -1:]
+                self._note_gaps(slots[heard], (z - w * own) / np.maximum(w, self._TELLING_WEIGHT))
+            self.mass += self._by_agent(slots, gained)
             self.received[slots] = rows
 
 

@@ -10,12 +10,14 @@ import numpy as np
 from ..base.arrays import Array
 from .algorithm import ExtrapolatedMirror, MomentumMirror, tracked_gradient
 from .method import Agents, Method, State, Step, Trackers, Update
+from .smoothing import SmoothedMirror
 
 
 class ProjectedTracking(Method):
     """After Zhao et al.: x_next = P(x - alpha g), with v and y as in Algorithm 1."""
 
     mirror = False
+    handles = frozenset({"contribution"})
 
     def start(self, agents: Agents, trackers: Trackers) -> State:
         state = ExtrapolatedMirror().start(agents, trackers)
@@ -117,6 +119,7 @@ class MeanField(CoordinatorTracking):
 
 METHODS: dict[str, Method] = {
     "extrapolated-mirror": ExtrapolatedMirror(),
+    "smoothed-mirror": SmoothedMirror(),
     "momentum-mirror": MomentumMirror(),
     "projected-tracking": ProjectedTracking(),
     "coordinator-tracking": CoordinatorTracking(),

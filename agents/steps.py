@@ -34,7 +34,17 @@ class TheoremSteps:
         return 1 / (self.monotonicity * t), t * t / ((t - 1) * (t + 2)) if given is None else given
 
 
-Steps = ConstantSteps | TheoremSteps
+@dataclass(frozen=True, slots=True)
+class LocalSteps:
+    """Each agent finds its own step size, as `own_steps/` says."""
+
+    extrapolation: float
+
+    def at(self, round: int) -> tuple[float, float]:
+        return 1.0, self.extrapolation
+
+
+Steps = ConstantSteps | TheoremSteps | LocalSteps
 
 
 def step_settings(steps: Steps) -> dict[str, float]:
@@ -43,4 +53,6 @@ def step_settings(steps: Steps) -> dict[str, float]:
 
 
 def steps_from(settings: dict[str, float]) -> Steps:
-    return ConstantSteps(**settings) if "step_size" in settings else TheoremSteps(**settings)
+    if "step_size" in settings:
+        return ConstantSteps(**settings)
+    return TheoremSteps(**settings) if "lipschitz" in settings else LocalSteps(**settings)

@@ -104,3 +104,10 @@ def row_norms(values: Array) -> Array:
     """Each agent's Euclidean norm, as a column."""
     norms: Array = np.sqrt(np.einsum("ij,ij->i", values, values))[:, None]
     return norms
+
+
+def quotient(above: Array | float, below: Array, otherwise: Array | float = 0.0) -> Array:
+    """`above / below` where `below` is positive. It has the shape of `below`."""
+    ratios = np.zeros(below.shape) + otherwise
+    np.divide(above, below, out=ratios, where=below > 0)
+    return ratios

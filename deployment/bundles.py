@@ -6,9 +6,11 @@ from typing import Any
 
 import zmq
 
-from ..agents.block import Share
+from ..agents.limit_rows import LimitRows
 from ..agents.rivals import METHODS, method_name
+from ..agents.share import Share
 from ..agents.steps import step_settings, steps_from
+from ..agents.stopping.protocol import StoppingPlan
 from ..base.arrays import Indices
 from ..base.errors import InputError
 from ..base.files import write_atomic
@@ -101,16 +103,18 @@ class Bundle:
 
 
 def share_to_data(share: Share) -> dict[str, Any]:
-    schedule = share.schedule
-    layers = {
-        name: {"kind": layer.kind, "graphs": [[g.source, g.target, g.weight] for g in layer.graphs]}
-        for name, layer in schedule.layers.items()
-    }
+    schedule, stopping = share.schedule, share.stopping
+    layers = {name: _layer_to_data(layer) for name, layer in schedule.layers.items()}
     return vars(share) | {
         "cost": describe(share.cost),
         "set": describe(share.set),
+        "own_terms": share.own_terms and describe(share.own_terms),
+        "limits": [vars(own) for own in share.limits],
         "schedule": vars(schedule)
         | {"layers": layers, "outages": [asdict(own) for own in schedule.outages]},
+        "stopping": stopping
+        and vars(stopping)
+        | {way: _layer_to_data(getattr(stopping, way)) for way in ("up", "down")},
         "faults": asdict(share.faults),
         "method": method_name(share.method),
         "steps": step_settings(share.steps),
@@ -119,17 +123,29 @@ def share_to_data(share: Share) -> dict[str, Any]:
 
 def share_from_data(data: dict[str, Any]) -> Share:
     schedule, faults, shape = data["schedule"], data["faults"], data["start"].shape
-    layers = {
-        name: Layer(tuple(Graph(*arrays) for arrays in layer["graphs"]), layer["kind"])
-        for name, layer in schedule["layers"].items()
-    }
+    layers = {name: _layer_from_data(layer) for name, layer in schedule["layers"].items()}
     outages = tuple(Outage(**own) for own in schedule["outages"])
+    terms, stopping = data.get("own_terms"), data.get("stopping")
     objects = {
         "cost": rebuild(data["cost"], *shape),
         "set": rebuild(data["set"], *shape),
+        "own_terms": terms and rebuild(terms, *shape),
+        "limits": tuple(LimitRows(**own) for own in data.get("limits", ())),
         "schedule": Schedule(**schedule | {"layers": layers, "outages": outages}),
+        "stopping": stopping
+        and StoppingPlan(
+            **stopping | {way: _layer_from_data(stopping[way]) for way in ("up", "down")}
+        ),
         "faults": Faults(**faults | {"crashes": tuple(Crash(**own) for own in faults["crashes"])}),
         "method": METHODS[data["method"]],
         "steps": steps_from(data["steps"]),
     }
     return Share(**data | objects)
+
+
+def _layer_to_data(layer: Layer) -> dict[str, Any]:
+    return {"kind": layer.kind, "graphs": [[g.source, g.target, g.weight] for g in layer.graphs]}
+
+
+def _layer_from_data(data: dict[str, Any]) -> Layer:
+    return Layer(tuple(Graph(*arrays) for arrays in data["graphs"]), data["kind"])

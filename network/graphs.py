@@ -69,6 +69,12 @@ def pair_keys(first: Indices, second: Indices) -> Indices:
     return (first.astype(np.int64) << 32) | second
 
 
+def distinct(keys: Indices) -> Indices:
+    """Sorts `keys` in place, and gives each once. Much quicker than `np.unique`."""
+    keys.sort()
+    return keys[np.diff(keys, prepend=-1) > 0]
+
+
 def layer_from_edges(edge_lists: Sequence[Indices], agents: int, directed: bool) -> Layer:
     """Two-way links get Metropolis weights; balanced one-way links all get the same weight."""
     links = [_sorted_links(edges, both_ways=not directed) for edges in edge_lists]
@@ -115,8 +121,7 @@ def _sorted_links(edges: Indices, both_ways: bool) -> tuple[Indices, Indices]:
     keys = pair_keys(edges[:, 0], edges[:, 1])
     if both_ways:
         keys = np.concatenate([keys, pair_keys(edges[:, 1], edges[:, 0])])
-    keys.sort()
-    keys = keys[np.diff(keys, prepend=-1) > 0]
+    keys = distinct(keys)
     return (keys >> 32).astype(np.int32), (keys & 0xFFFFFFFF).astype(np.int32)
 
 

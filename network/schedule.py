@@ -90,3 +90,7 @@ class Schedule:
             if (during := (outage.start <= rounds) & (rounds < outage.until)).any():
                 down |= during & outage.cuts(graph, self.layers[name].kind == "symmetric")
         return down
+
+    def ended(self, name: str, graph: Graph) -> Mask:
+        """Which links of `graph` an outage takes down for good."""
+        return self.out(name, graph, np.array([NEVER - 1]))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Indices, Mask, Rows
-from .graphs import Graph, pair_keys
+from .graphs import Graph, distinct, pair_keys
 from .random_draws import Lookahead
 from .schedule import Schedule
 
@@ -43,13 +43,15 @@ class Links:
     A slot stands for one pair of an own agent and a neighbour; ledgers keep a row for each.
     """
 
-    def __init__(self, schedule: Schedule, name: str, starts: Indices, address: int) -> None:
+    def __init__(
+        self, schedule: Schedule, name: str, starts: Indices, address: int, topic: int | None = None
+    ) -> None:
         self.name, self.layer = name, schedule.layers[name]
-        self.number = list(schedule.layers).index(name)
+        self.number = list(schedule.layers).index(name) if topic is None else topic
         self.starts, self.address = starts, address
         self.first, self.stop = int(starts[address]), int(starts[address + 1])
         self.size = self.stop - self.first
-        self._period = self.layer.period
+        self._schedule, self._period = schedule, self.layer.period
         self.whole = [Wiring(self, graph) for graph in self.layer.graphs]
         self._up: list[Lookahead] = []
         self._partial: dict[tuple[int, bytes], Wiring] = {}
@@ -72,6 +74,18 @@ class Links:
                 self._partial[key] = wiring
         return wiring
 
+    def least_own_weights(self) -> Array:
+        """The least weight that each agent gives to its own value in any round, as a column."""
+        given = [
+            np.bincount(
+                own.graph.target[own.incoming] - self.first,
+                own.graph.weight[own.incoming],
+                self.size,
+            )
+            for own in self.whole
+        ]
+        return np.asarray(1.0 - np.max(given, axis=0))[:, None]
+
     def holds(self, agents: Indices) -> Mask:
         return (self.first <= agents) & (agents < self.stop)
 
@@ -82,12 +96,20 @@ class Links:
             for graph in self.layer.graphs
             for own, other in ((graph.source, graph.target), (graph.target, graph.source))
         ]
-        return np.unique(np.concatenate(pairs))
+        return distinct(np.concatenate(pairs))
 
     @cached_property
     def slot_rows(self) -> Indices:
         """The own agent of each slot."""
         return (self.slots >> 32) - self.first
+
+    def incoming(self, ended_too: bool = False) -> Mask:
+        """The slots on which messages come in; by default not those that end for good."""
+        incoming = np.zeros(len(self.slots), dtype=np.bool_)
+        for wiring in self.whole:
+            ended = self._schedule.ended(self.name, wiring.graph)[wiring.incoming]
+            incoming[wiring.incoming_slots[~ended | ended_too]] = True
+        return incoming
 
     @cached_property
     def sum_slots(self) -> Matrix:

@@ -32,6 +32,7 @@ class LocalRun:
         self._blocks = [
             supervisor.plan.share.block(starts, address) for address in range(len(starts) - 1)
         ]
+        supervisor.shortest_step = min(own.shortest_step or 0.0 for own in self._blocks)
         self._first_round = checkpoints.restore(self._blocks, supervisor) if checkpoints else 0
         self._gathering = Gathering(len(self._blocks), most_rounds=supervisor.cadence.last + 1)
         self._furthest, self._undisturbed_at = -1, time.monotonic()

@@ -34,8 +34,9 @@ class Gathering:
             return None
         self.finished = round
         del self._rounds[round]
-        arrays, traffic = zip(*map(reports.__getitem__, sorted(reports)), strict=True)
-        return _joined(arrays), tuple(map(sum, zip(*traffic, strict=True)))
+        arrays, traffic, rest = zip(*map(reports.__getitem__, sorted(reports)), strict=True)
+        totals = tuple(map(sum, zip(*traffic, strict=True)))
+        return _joined(arrays), totals, None if rest[0] is None else np.concatenate(rest)
 
 
 def _joined(parts: Sequence[tuple[Array, ...] | Array]) -> Array:

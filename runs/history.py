@@ -60,7 +60,7 @@ class History:
         self._batch = max(_BATCH_NUMBERS // (game.agents * game.dimension), 1)
 
     def add(self, round: int, seconds: float, error: float, snapshot: Snapshot) -> None:
-        arrays, traffic = snapshot
+        arrays, traffic, _ = snapshot
         self._waiting.append(((round, seconds, error, *traffic), arrays))
         if len(self._waiting) >= self._batch:
             self._measure()

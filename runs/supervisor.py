@@ -8,14 +8,18 @@ from typing import Any
 import numpy as np
 
 from ..agents.block import Snapshot
-from ..games.central.solver import nash_gap
+from ..agents.limit_rows import limit_prices
+from ..base.arrays import Array
 from ..network.schedule import NEVER
+from .answer import answer_fields
 from .history import Cadence, History
 from .outcome import Outcome, Status
 from .planning.plan import Plan
-from .verdicts.diagnosis import diagnose, drift_notes, shorter_step
-from .verdicts.messages import NOT_FINITE, SWINGING, message
+from .verdicts.agreement import Agreement
+from .verdicts.diagnosis import SLOW_ROUNDS, diagnose, drift_notes, shorter_step, smoothing_advice
+from .verdicts.messages import NOT_FINITE, message
 from .verdicts.observer import Observer
+from .verdicts.rule import Ending
 
 Progress = Callable[[int, float, Sequence[str]], None]  # the round, the error, who is silent
 
@@ -36,12 +40,15 @@ class Supervisor:
         self.status: Status | None = None
         self.round, self.x, self.error, self.seconds = 0, share.start, math.nan, 0.0
         self.missing: list[int] = []
+        self.shortest_step: float | None = None
+        self._rest: Array | None = None  # of the last snapshot
         self.notes = list(plan.notes)
         self._tolerance, self._cause = run.tolerance, ""
         crashes = [crash for crash in share.faults.crashes if crash.start < run.rounds]
         self._gone = sorted({crash.agent for crash in crashes if crash.until >= run.rounds})
         # No verdict is given while a scripted crash is still to come or to end.
-        self._rule = Observer(plan, max((crash.until + 1 for crash in crashes), default=0))
+        earliest = max((crash.until + 1 for crash in crashes), default=0)
+        self._rule = (Observer if run.stopping == "observer" else Agreement)(plan, earliest)
         self._hopeless = max((c.start + _GRACE for c in crashes if c.until == NEVER), default=NEVER)
         self._began = time.perf_counter()
 
@@ -50,20 +57,20 @@ class Supervisor:
 
     def see(self, round: int, snapshot: Snapshot) -> None:
         """Take all agents' state before `round`, and set `status` if the run is over."""
-        x, self.round = snapshot[0][0], round
-        error = self._rule.error_of(x)
-        if not error < math.inf and not np.isfinite(x).all():
+        x, rest, self.round = snapshot[0][0], snapshot[2], round
+        try:
+            ending = self._rule.see(round, x, rest)
+        except FloatingPointError:
             self.end("diverged", NOT_FINITE)
             return
-        verdict = self._rule.see(round, x, error)
-        self.x, self.error = x, self._rule.error
+        self.x, self._rest, self.error = x, rest, self._rule.error
         self.seconds = time.perf_counter() - self._began
         self.history.add(round, self.seconds, self.error, snapshot)
         last = round >= self.cadence.last
         if self._gone and (last or (self._tolerance and round >= self._hopeless)):
             self.end("incomplete", "They crashed and did not come back.", self._gone)
-        elif verdict:
-            self.end(verdict, SWINGING * (verdict == "diverged"))
+        elif ending:
+            self.end(*ending)
         elif last:
             self.end("round-limit" if self._tolerance else "finished")
 
@@ -79,28 +86,37 @@ class Supervisor:
         self.seconds = saved["seconds"]
 
     def outcome(self, engine: str, transport: str, setup_seconds: float) -> Outcome:
-        gap, history, rule = nash_gap(self.game, self.x), self.history.columns(), self._rule
-        if self.status == "converged" and rule.is_only_stationary(self.x, gap):
-            self.status = "stalled"
-        status, cause = self.status or "interrupted", self._cause
+        plan, rule, history = self.plan, self._rule, self.history.columns()
+        x, prices, memory = self.x, np.zeros(len(self.game.limits.upper)), None
+        if self._rest is not None:
+            answer = rule.answer(self._rest)
+            x, memory = answer.x, answer.memory if plan.share.own_terms else None
+            prices = limit_prices(answer.prices, plan.public.limit_places(self.game.dimension))
+        (status, cause), errors = rule.confirm(
+            Ending(self.status or "interrupted", self._cause), x, memory
+        )
+        notes = [*self.notes, *rule.notes, *drift_notes(plan, history)]
         if status == "round-limit":
-            cause = diagnose(self.plan, history["relative_error"], rule.reference is not None)
+            cause = diagnose(plan, history["relative_error"])
         elif status == "diverged":
-            cause += f" {shorter_step(self.plan)}"
+            cause += f" {shorter_step(plan)}"
+        elif self.round > SLOW_ROUNDS and (advice := smoothing_advice(plan.share)):
+            notes.append(advice)
+        fields = answer_fields(self.game, x, prices, memory)
         return Outcome(
             status=status,
             message=message(status, self.round, cause, [*map(self.game.name, self.missing)]),
             rounds=self.round,
             seconds=self.seconds,
-            relative_error=self.error if math.isfinite(self.error) else None,
-            nash_gap=gap if math.isfinite(gap) else None,
-            **self.plan.choices(),
+            **errors,
+            **plan.choices(self.shortest_step),
             engine=engine,
             transport=transport,
             setup_seconds=setup_seconds,
             missing=self.missing,
-            notes=self.notes + rule.notes + drift_notes(self.plan, history),
-            x=self.x.copy(),
-            history=history,
-            scenario=self.plan.resolved(),
+            notes=notes + fields.pop("notes"),
+            x=x.copy(),
+            history=rule.history(history),
+            scenario=plan.resolved(),
+            **fields,
         )

@@ -255,7 +255,7 @@ class FaultsSection(Section):
 class AlgorithmSection(Section):
     method: Any = "extrapolated-mirror"
     geometry: Any = "auto"
-    steps: Literal["auto", "theorem", "constant"] = "auto"
+    steps: Literal["auto", "local", "tuned", "theorem", "constant"] = "auto"
     step_size: Positive | None = None
     extrapolation: Annotated[Number, Field(ge=0)] | None = None
     lipschitz: Positive | None = None

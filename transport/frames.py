@@ -68,7 +68,7 @@ def unpack_batch(body: Any) -> list[tuple[Route, Array]]:
         numbers = np.frombuffer(packed, _FLOAT)
         for sender, receiver, topic, rows, width in heads:
             ints = type(sender) is type(receiver) is type(topic) is type(rows) is type(width) is int
-            if not (ints and rows > 0 < width):
+            if not (ints and rows >= 0 < width):
                 raise Refused("malformed")
             values = numbers[used : (used := used + rows * width)].reshape(rows, width)
             messages.append(((sender, receiver, topic), values))

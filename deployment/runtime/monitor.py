@@ -28,13 +28,14 @@ class Monitor:
         self._gathering = Gathering(len(bundle.peers), min(max(most_rounds, 16), 20_000))
         self._gathering.finished = supervisor.history.last_round()
         self._slowest, self._advanced_at = -1, time.monotonic()
+        self._rest_width = supervisor.plan.share.rest_width()
         self.failure: RunError | None = None
         port.handlers[REPORT] = self._hear_reports
 
     def _hear_reports(self, node: int, _: int, body: Any) -> None:
         supervisor, starts = self._supervisor, self._bundle.node_starts
         shape = int(starts[node + 1] - starts[node]), supervisor.game.dimension
-        for round, part in unpack_reports(body, shape, supervisor.cadence.last):
+        for round, part in unpack_reports(body, shape, supervisor.cadence.last, self._rest_width):
             if not supervisor.status and (snapshot := self._gathering.add(round, node, part)):
                 supervisor.see(round, snapshot)
                 self._advanced_at = time.monotonic()

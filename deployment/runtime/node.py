@@ -47,7 +47,7 @@ class Node:
         drift = 2 * share.schedule.window * len(self._blocks)  # between its own agents
         self._gathering = Gathering(len(self._blocks), most_rounds=horizon + drift)
         self._reports: list[tuple[int, Snapshot]] = []
-        self._report_bytes = 5 * share.start.nbytes + 50
+        self._report_bytes = 5 * share.start.nbytes + 8 * len(share.start) * share.rest_width() + 50
         self._last_reports: tuple[object, ...] | None = None
         self._repeat_at = 0.0
         self._ending: Ending | None = None

@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 
-from ...agents.block import Share
+from ...agents.share import Share
 from ...agents.steps import step_settings
 from ...base.arrays import Indices
 from ...runs.history import Cadence
@@ -53,14 +53,16 @@ def split(
             content=content,
         )
 
-    largest_report = 2 * REPORT_BYTES + 5 * 8 * dimension * int(np.diff(node_starts).max())
+    largest_report = 2 * REPORT_BYTES + 8 * (5 * dimension + share.rest_width()) * int(
+        np.diff(node_starts).max()
+    )
     bundles = {
         MONITOR: bundle(MONITOR, list(nodes), largest_report, {"steps": step_settings(share.steps)})
     }
     for node in nodes:
         part = share.part(int(node_starts[node]), int(node_starts[node + 1]))
         links = sum(max(map(len, layer.graphs)) for layer in part.schedule.layers.values())
-        largest_batch = 4_096 + links * (16 * dimension + 40)
+        largest_batch = 4_096 + links * (16 * sum(share.tracked_widths()) + 300)
         peers = [MONITOR, *(peer for peer in _nodes_touched(part, node_starts) if peer != node)]
         bundles[node] = bundle(node, peers, largest_batch, share_to_data(part))
     return bundles

@@ -169,6 +169,13 @@ class MixedCosts:
         return groups.members[0][1] if len(groups.members) == 1 else MixedCosts(groups)
 
 
+def unclipped(cost: Cost) -> Cost:
+    """For a cost that is known to be defined for every aggregate."""
+    if isinstance(cost, MixedCosts):
+        return MixedCosts(Groups([(rows, unclipped(part)) for rows, part in cost.groups]))
+    return cost.cost if isinstance(cost, Clipped) else cost
+
+
 def in_full(gradient: Array, x: Array) -> Array:
     """A gradient that is constant along some axis, spelt out to the shape of x."""
     return gradient if np.shape(gradient) == x.shape else np.zeros(x.shape) + gradient

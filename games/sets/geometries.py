@@ -129,6 +129,13 @@ def mobility(geometry: Geometry, x: Array) -> Array:
     return x if isinstance(geometry, Entropy) else np.broadcast_to(1.0, x.shape)
 
 
+def has_even_mobility(geometry: Geometry) -> bool:
+    """Whether `mobility` is the same at every x."""
+    if isinstance(geometry, MixedGeometry):
+        return all(has_even_mobility(part) for _, part in geometry.groups)
+    return not isinstance(geometry, Entropy)
+
+
 def curvature_range(geometry: Geometry) -> tuple[float, float]:
     """The least and the greatest curvature of phi on the sets; infinite where none is known."""
     if isinstance(geometry, MixedGeometry):

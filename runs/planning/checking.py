@@ -9,6 +9,7 @@ from ...games.central.constants import Constants, constants
 from ...network.connectivity import EXACT_RATE_AGENTS, least_weight, mixing_rate
 from ...scenarios.network_section import groups
 from ...scenarios.scenario import Scenario
+from ..verdicts.diagnosis import smoothing_advice
 from .plan import Plan, bregman_constants, prepare
 
 
@@ -68,7 +69,9 @@ def _game_warnings(plan: Plan, found: Constants) -> list[str]:
         warnings.append(
             f"The game {seems} only weakly monotone (mu = 0), so it may have many equilibria."
         )
-    if plan.equilibrium is None:
+    if plan.unmet:
+        warnings.append(f"The limits cannot be met. {plan.unmet}")
+    elif plan.solution and not plan.solution.solved:
         warnings.append("The central solver found no equilibrium.")
     return warnings
 
@@ -89,8 +92,10 @@ def _run_warnings(plan: Plan, found: Constants, layers: dict[str, Any]) -> list[
         warnings.append(
             f"With L / mu = {conditioning:,.3g} and graphs that mix this slowly, the run may take "
             f"{agreement * conditioning:,.0f} rounds, past the limit of {run.rounds:,}. Use more "
-            'rounds, better graphs, or the method "momentum-mirror".'
+            'rounds, better graphs, or the method "smoothed-mirror".'
         )
+    if advice := smoothing_advice(share):
+        warnings.append(advice)
     if share.drifts:
         warnings.append(
             'With plain mixing these faults make the tracked sums drift; use mixing = "auto".'

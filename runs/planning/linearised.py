@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...agents.block import Share
+from ...agents.share import Share
 from ...agents.steps import ConstantSteps
 from ...base.arrays import Array, Indices, Mask, Rows
 from ...games.central.constants import curvature
@@ -32,7 +32,7 @@ class _Linear:
         self._own, self._by_aggregate, self._by_x, self._aggregate, self._mobility = coefficients
 
     def value(self, x: Array, aggregate: Array) -> Array:
-        raise TypeError("steps = 'auto' needs a method that uses gradients only")
+        raise TypeError("steps = 'tuned' needs a method that uses gradients only")
 
     def gradients(self, x: Array, aggregate: Array) -> tuple[Array, Array]:
         return (

@@ -1,4 +1,4 @@
-"""`steps = "auto"`: a constant step from a stability analysis, refined by short trial runs.
+"""`steps = "tuned"`: a constant step from a stability analysis, refined by short trial runs.
 
 Effort is counted in rounds and numbers, never by the clock, so the choice is the same everywhere.
 """
@@ -8,11 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...agents.block import Share
 from ...agents.rivals import MeanField
+from ...agents.share import Share
 from ...agents.steps import ConstantSteps
 from ...base.arrays import Array, norm
 from ...games.central.solver import least_distance
+from ...games.sets.kinds import plausible_bounds
 from ...network.schedule import NEVER
 from ...scenarios.scenario import Scenario
 from .linearised import Linearised
@@ -29,7 +30,7 @@ def tune(scenario: Scenario, share: Share, reference: Array | None) -> ConstantS
         faults = replace(faults, packet_loss=max(faults.packet_loss, 0.3))
     # Where the run will differ from the trials, these may shorten the step but never lengthen it.
     foreseeable = share.reliable and faults == share.faults
-    share = replace(share, faults=faults)
+    share = replace(share, faults=faults, stopping=None)
     budget = _trial_budget(share) if reference is not None else 0
     points = [share.start] if reference is None else [reference]
     if not budget and reference is not None and not scenario.game.cost.quadratic:
@@ -46,7 +47,7 @@ def tune(scenario: Scenario, share: Share, reference: Array | None) -> ConstantS
 
 def _stiffness(model: Linearised, scenario: Scenario, share: Share) -> float:
     """A linear cost has none, so a step is also bounded by how far it would throw an agent."""
-    lower, upper = scenario.game.bounds()
+    lower, upper = plausible_bounds(scenario.game.set)
     slope = float(np.abs(scenario.game.pseudo_gradient(share.start)).max())
     return model.stiffness or slope / (float((upper - lower).max()) or 1.0) or 1.0
 

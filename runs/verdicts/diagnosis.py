@@ -1,29 +1,89 @@
 """Why a run reached no equilibrium, and what would help."""
 
-from ...agents.rivals import MeanField
-from ...base.arrays import Array
+import numpy as np
+
+from ...agents.limit_rows import Place
+from ...agents.own_steps.curvature import measure
+from ...agents.rivals import MeanField, method_name
+from ...agents.share import Share
+from ...agents.steps import LocalSteps
+from ...base.arrays import Array, quotient
+from ...base.errors import listing
+from ...games.shared_limits import SharedLimits
 from ..planning.plan import Plan
+
+_ILL_CONDITIONED = 30  # an agent's coupling over its own curvature
+SLOW_ROUNDS = 2_000
 
 
 def shorter_step(plan: Plan) -> str:
+    """The start of a sentence of advice."""
+    if isinstance(plan.share.steps, LocalSteps):
+        return 'Try steps = "tuned", or a short algorithm.step_size'
     is_auto = plan.scenario.settings.algorithm.steps == "auto"
     return "Use a shorter algorithm.step_size" + ', or steps = "auto"' * (not is_auto)
 
 
-def diagnose(plan: Plan, errors: Array, has_reference: bool) -> str:
+def smoothing_advice(share: Share) -> str | None:
+    """Where Algorithm 1 is slow because agents feel the aggregate far more than their own move."""
+    if method_name(share.method) != "extrapolated-mirror":
+        return None
+    agents = share.agents()
+    with np.errstate(all="ignore"):
+        found = measure(agents, share.start, agents.population * agents.contributed(share.start))
+    own = found.own + found.terms
+    ratio = quotient(found.coupling, own).max()
+    if ratio < _ILL_CONDITIONED:
+        return None
+    return (
+        f"The game is ill-conditioned (a coupling {ratio:,.0f} times an agent's own curvature); "
+        'the method "smoothed-mirror" should need far fewer rounds.'
+    )
+
+
+def diagnose(plan: Plan, errors: Array) -> str:
     """For a run that met its round limit; `errors` are those of its history."""
-    if plan.share.drifts:
+    game, share = plan.scenario.game, plan.share
+    if share.drifts:
         return 'With plain mixing the tracked sums have drifted; use mixing = "auto".'
-    if isinstance(plan.share.method, MeanField):
+    if isinstance(share.method, MeanField):
         return "The mean-field method seeks the price-taking equilibrium, which is another point."
-    if not has_reference:
-        return "The central solver found none either; see `clusternash check`."
+    if share.stopping and not (errors < 1).any():
+        return (
+            "The agents' error bound never fell below 1. They need word over every link, so see "
+            "that none is down for long; or allow more with --rounds."
+        )
     quarter = len(errors) // 4
-    if quarter > 25 and errors[-quarter:].max() > 0.99 * errors[quarter : 2 * quarter].max():
-        if errors[-1] < 1e-11:
-            return "The error is down to rounding; raise the tolerance."
+    has_stalled = (
+        quarter > 25 and errors[-quarter:].max() > 0.99 * errors[quarter : 2 * quarter].max()
+    )
+    if has_stalled and errors[-1] < 1e-11:
+        return "The error is down to rounding; raise the tolerance."
+    if game.own_terms and not share.own_terms:
+        return (
+            "The cost has kinks, on which gradient steps cannot rest. The default method takes "
+            "exact steps on them, in the euclidean geometry."
+        )
+    if kinks := getattr(game, "inexact_kinks", None):
+        return str(kinks)
+    if not share.stopping and np.isnan(errors[-1]):
+        return "The central solver found none either; see `clusternash check`."
+    if has_stalled:
         return f"The error has stopped falling. {shorter_step(plan)}; or see `clusternash check`."
-    return "Allow more with --rounds."
+    return f"Allow more with --rounds. {smoothing_advice(share) or ''}".strip()
+
+
+def runaway_limits(limits: SharedLimits, prices: Array, places: list[Place]) -> str:
+    """Names the limits whose prices have grown far beyond the rest."""
+    sizes = [
+        np.abs(own) * place.scale
+        for own, place in zip(limits.by_limit(prices), places, strict=True)
+    ]
+    least, named = 1e-3 * max(own.max() for own in sizes), []
+    for name, own in zip(limits.names, sizes, strict=True):
+        if len(rows := np.flatnonzero(own >= least)):
+            named.append(repr(name) + f" (coordinates {listing(rows)})" * (len(own) > 1))
+    return f"The price of {listing(named)} grew without bound, and the agents could give no more."
 
 
 def drift_notes(plan: Plan, history: dict[str, Array]) -> list[str]:

@@ -2,11 +2,21 @@
 
 from collections.abc import Sequence
 
+from ...agents.stopping.protocol import Verdict
 from ...base.errors import listing
 from ..outcome import Status
 
 NOT_FINITE = "Values stopped being finite."
 SWINGING = "The agents swing further from the equilibrium than they began."
+
+
+def verdict_cause(verdict: Verdict) -> str:
+    if verdict.status != "settled":
+        return ""
+    return (
+        f"A step moves none by more than {verdict.residual:.1g} of its strategy, but their costs "
+        "give no bound within the tolerance on the distance to an equilibrium."
+    )
 
 
 def message(status: Status, round: int, cause: str, missing: Sequence[str]) -> str:
@@ -15,6 +25,10 @@ def message(status: Status, round: int, cause: str, missing: Sequence[str]) -> s
     match status:
         case "converged":
             return f"Reached the equilibrium in {rounds}."
+        case "settled":
+            return f"The agents came to rest in {rounds}. {cause}"
+        case "infeasible":
+            return f"No equilibrium: the limits cannot be met. {cause}"
         case "finished":
             return f"Ran {rounds}, as asked; convergence was not tested."
         case "incomplete":

@@ -1,49 +1,120 @@
 """The stopping rule of a simulation: an observer that has solved the whole game centrally."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Array, norm
-from ...games.central.solver import least_distance, nash_gap, solve
-from ..outcome import Status
+from ...agents.answer import Answer, read_answer
+from ...agents.limit_rows import limit_prices
+from ...agents.stopping.decision import FINEST_OWN_ERROR
+from ...base.arrays import Array, norm, row_norms
+from ...games.central.gap import nash_gap
+from ...games.central.solver import Solution, equilibrium, least_distance
 from ..planning.plan import Plan
+from .messages import SWINGING
+from .rule import Ending, StoppingRule
 
 _SEVERAL = "The game has several equilibria; the error is from the one that the agents approach."
 _FIRST_REVIEW = 250
+_ROUNDING = 1e-13
 
 
-class Observer:
+class Observer(StoppingRule):
     """`converged` means that the distance to the central solver's equilibrium has shrunk to the
-    tolerance. Slow progress, a flat cost or a wrong resting point can therefore not fake it."""
+    tolerance, for all together and for each agent on its own scale. So slow progress, a flat cost,
+    a far start, a large neighbour or a wrong resting point cannot fake it."""
 
     def __init__(self, plan: Plan, earliest: int) -> None:
         """No verdict is due before round `earliest`."""
         self._game, self._start, self._earliest = plan.scenario.game, plan.share.start, earliest
-        self._tolerance = plan.scenario.settings.run.tolerance
-        self.error = math.nan
-        self.notes: list[str] = []
-        self._aim_at(plan.equilibrium)
+        self._tolerance, self._unmet = plan.scenario.settings.run.tolerance, plan.unmet
+        self._own_tolerance = max(self._tolerance, FINEST_OWN_ERROR)
+        self._agents = plan.share.agents()
+        self._places = plan.public.limit_places(self._game.dimension)
+        self.reference: Solution | None = None
+        if plan.solution and plan.solution.solved:
+            self._aim_at(plan.solution)
         self._review_round, self._reviewed_error = _FIRST_REVIEW, math.inf
         self._worst, self._reviewed_worst = 0.0, math.inf  # since the last review, and before it
 
-    def _aim_at(self, reference: Array | None) -> None:
-        self.reference = reference
-        if reference is not None:
-            self._whole = max(norm(self._start - reference), least_distance(reference))
+    def _aim_at(self, reference: Solution) -> None:
+        self.reference, x = reference, reference.x
+        self._whole = max(norm(self._start - x), least_distance(x))
+        sizes = row_norms(x)
+        rounding = _ROUNDING * sizes.max()
+        # An agent whose equilibrium is zero has no scale, and borrows the least of the others'.
+        is_sized = sizes > 10 * rounding
+        least = sizes[is_sized].min() if rounding else min(self._whole, 1.0)
+        self._allowed = self._own_tolerance * np.where(is_sized, sizes, least) + rounding
 
-    def error_of(self, x: Array) -> float:
-        return math.nan if self.reference is None else norm(x - self.reference) / self._whole
+    def _error_of(self, x: Array) -> float:
+        return math.nan if self.reference is None else norm(x - self.reference.x) / self._whole
 
-    def see(self, round: int, x: Array, error: float) -> Status | None:
+    def _each_is_near(self, x: Array, slack: float = 1.0) -> bool:
+        assert self.reference
+        return bool((row_norms(x - self.reference.x) <= slack * self._allowed).all())
+
+    def see(self, round: int, x: Array, rest: Array | None) -> Ending | None:
+        error = self._error_of(x)
+        if not error < math.inf and not np.isfinite(x).all():
+            raise FloatingPointError
         self.error, self._worst = error, max(self._worst, error)
+        if self._unmet:
+            return Ending("infeasible", self._unmet)
         if not self._tolerance:
             return None
-        due = round >= self._review_round and not error <= self._tolerance
-        swings = due and self._review(round, x)
-        if self.error <= self._tolerance and round >= self._earliest:
-            return "converged"
-        return "diverged" if swings else None
+        if error <= self._tolerance and self._has_arrived(x, rest):
+            return Ending("converged") if round >= self._earliest else None
+        if round >= self._review_round and self._review(round, x):
+            return Ending("diverged", SWINGING)
+        return None
+
+    def _has_arrived(self, x: Array, rest: Array | None) -> bool:
+        if not self._each_is_near(x):
+            return False
+        if rest is None:
+            return True
+        answer = self.answer(rest)
+        return bool((answer.inexactness <= self._allowed).all()) and self._limits_hold(answer)
+
+    def _limits_hold(self, answer: Answer) -> bool:
+        """Each is met, has a price only where it binds, and the same for all its agents."""
+        limits, tolerance = self._game.limits, self._own_tolerance
+        prices = limits.by_limit(limit_prices(answer.prices, self._places))
+        for limit, place, price in zip(limits, self._places, prices, strict=True):
+            use, weights = limit.use(answer.x), np.abs(limit.weights)
+            spans = (
+                weights
+                * np.maximum(np.abs(answer.x), self._allowed / tolerance / answer.x.shape[1])[
+                    limit.agents
+                ]
+            )
+            slack = tolerance * (spans.sum(axis=0) if len(use) > 1 else spans.sum())
+            over, under = use - limit.upper, limit.lower - use
+            off = np.where(
+                price > 0, np.abs(over), np.where(price < 0, np.abs(under), np.maximum(over, under))
+            )
+            spread = np.abs(answer.prices[place.agents, place.columns] - price * place.scale).max(
+                axis=0
+            )
+            telling = np.abs(price) * place.scale > tolerance * self._slope(answer.x)
+            if (np.where(telling, off, np.maximum(over, under)) > slack).any():
+                return False
+            if (
+                spread
+                > 10 * tolerance * max(np.abs(price).max() * place.scale, self._slope(answer.x))
+            ).any():
+                return False
+        return True
+
+    def _slope(self, x: Array) -> float:
+        """A size of gradients, against which a price is negligible or not."""
+        cost, game = self._game.smooth_cost, self._game
+        return max(
+            float(np.abs(cost.gradients(own, game.aggregate(own))[0]).max())
+            for own in (x, 0.99 * x + 0.01 * self._start)
+        )
 
     def _review(self, round: int, x: Array) -> bool:
         """Each time the rounds double: do the agents head elsewhere, or swing ever wider?"""
@@ -58,20 +129,33 @@ class Observer:
         return swings
 
     def _seek_nearer_equilibrium(self, x: Array) -> None:
-        nearest = solve(self._game.pseudo_gradient, self._game.set.project, x, epochs=10)
-        if nearest.solved and not self.error_of(nearest.x) <= 1e-8:
-            if self.reference is not None and _SEVERAL not in self.notes:
-                self.notes.append(_SEVERAL)
-            self._aim_at(nearest.x)
-            self.error = self.error_of(x)
+        nearest = equilibrium(self._game, x, quick=True)
+        is_known = self._error_of(nearest.x) <= 1e-8 and self._each_is_near(nearest.x, 0.1)
+        if nearest.solved and not is_known:
+            if self.reference is not None:
+                self.notes = (_SEVERAL,)
+            self._aim_at(nearest)
+            self.error = self._error_of(x)
 
-    def is_only_stationary(self, x: Array, gap: float) -> bool:
+    def answer(self, rest: Array) -> Answer:
+        return read_answer(self._agents, rest)
+
+    def confirm(
+        self, ending: Ending, x: Array, memory: Array | None
+    ) -> tuple[Ending, dict[str, Any]]:
+        gap = math.nan if self._unmet else nash_gap(self._game, x, memory)
+        if ending.status == "converged" and self._is_only_stationary(x, gap):
+            ending = Ending("stalled")
+        measures = {"relative_error": self.error, "nash_gap": gap}
+        return ending, {name: own if math.isfinite(own) else None for name, own in measures.items()}
+
+    def _is_only_stationary(self, x: Array, gap: float) -> bool:
         """In a game that is not convex, a cluster may still gain by a long move."""
+        assert self.reference
         now, at_first = (self._game.cluster_costs(own) for own in (x, self._start))
         rounding = 1e-11 * np.abs([now, at_first]).max()
         negligible = 1e-7 * np.abs(now - at_first).max() + rounding
-        return (
+        return bool(
             gap > negligible
-            and self.reference is not None
-            and nash_gap(self._game, self.reference) > negligible
+            and nash_gap(self._game, self.reference.x, self.reference.memory) > negligible
         )

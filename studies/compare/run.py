@@ -11,7 +11,7 @@ from ...base.arrays import Array, norm
 from ...base.errors import InputError, RunError
 from ...games.central.solver import equilibrium, solve
 from ...runs.outcome import exit_status
-from ...runs.planning.plan import start_of
+from ...runs.planning.shares import start_of
 from ...runs.run import Options, run_scenario
 from ...scenarios.scenario import Scenario
 from .variants import Variant
@@ -132,7 +132,7 @@ async def _time_again(entries: Sequence[Entry], options: Options) -> None:
 
 def _price_taking_error(scenario: Scenario) -> float | None:
     """The relative error of the point at which agents ignore their effect on the aggregate."""
-    game, start = scenario.game, start_of(scenario)
+    game, start = scenario.game, start_of(scenario.game, scenario.given_start())
     with np.errstate(all="ignore"):
         nash = equilibrium(game, start)
         taking = solve(

@@ -1,0 +1,1 @@
+"""How agents agree, with no observer, that they have reached the equilibrium."""

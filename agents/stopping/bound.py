@@ -1,0 +1,188 @@
+"""The few numbers by which agents estimate their distance from the equilibrium.
+
+With h an agent's least own curvature, its distance from its own best response is at most
+
+    rho = (its residual + the error of its estimate of g) / h
+
+The first it measures by a trial step. The second it bounds by how far its neighbours' trackers
+differ from its own. If the others are off too, that moves its best response by at most
+min(1, pull / h) times the sum of all rho. A coupling that works against monotonicity, in all a
+share kappa of h, magnifies the result by 1 / (1 - kappa). `docs/algorithm.md` says what of this is
+proved.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array, quotient, row_norms
+from ..algorithm import exact_step
+from ..method import Agents, State, Trackers
+from ..own_steps.curvature import Curvature, measure
+from ..prices import all_prices
+from .deviations import gains_by_a_long_move
+
+
+class Report(NamedTuple):
+    """Of one agent, or of many together. `size` is the norm of an agent's own strategy."""
+
+    squares: float  # these are summed: rho^2
+    distances: float  # rho
+    sway: float  # min(1, pull / h)^2
+    travelled: float  # |x - start|^2
+    adverse: float  # adverse / h
+    softness: float  # 1 / h, of agents that have company in their cluster
+    worst: float  # and of these the largest is kept: rho / size
+    worst_sway: float  # min(1, pull / h) / size
+    most_cross: float  # f_xS, of agents that have company
+    least_cross: float  # the same, negated
+    unrest: float  # the trial step's length, over the size
+    doubt: float  # one of the grades below
+    charge: float  # what the limits' prices add to g
+    own_slope: float  # g without them
+
+
+SUMMED, WIDTH = Report._fields.index("worst"), len(Report._fields)
+FLAT, GAINS = 1.0, 2.0
+_MARGIN = 2.0
+_LEAST_MAGNIFICATION_WHEN_UNKNOWN = 1e4
+_NOBODY = -1e100
+
+
+class Reading(NamedTuple):
+    """What agents note in the round of a check, with a row for each."""
+
+    report: Array  # still without rho
+    rho: Array  # from the residual alone
+    size: Array
+    sensitivity: Array  # rho for each unit of error, with a column for each tracker
+
+
+def read(agents: Agents, state: State, trackers: Trackers) -> Reading:
+    x, aggregate = state["x"], agents.population * trackers[0].value
+    found, has_company = measure(agents, x, aggregate), _cluster_sizes(agents) > 1
+    reach = np.maximum(row_norms(x), row_norms(agents.start))
+    stiffness = _stiffness(state, found, reach)
+    residual, least = _trial_step(agents, state, 1 / stiffness), found.least + found.terms
+    h = np.where(least > 0, least, stiffness)
+    error, sensitivity = _errors_of_gradient(agents, state, trackers, found, h)
+    # An agent that is nearing zero has no size, so its start stands in; one held there is exact.
+    size = np.maximum(row_norms(x), 1e-6 * np.minimum(row_norms(agents.start), 1.0) + 1e-100)
+    size[(residual == 0) & ~x.any(axis=1, keepdims=True)] = np.inf
+    sway, pairs = (
+        np.minimum(found.pull / h, 1.0),
+        zip(agents.limits, all_prices(agents, state), strict=True),
+    )
+    own_slope = row_norms(agents.cost.gradients(x, aggregate)[0])
+    report = {
+        "sway": sway**2,
+        "travelled": np.maximum(row_norms(x - agents.start), 1e-7 * row_norms(x)) ** 2,
+        "adverse": found.adverse / h,
+        "softness": has_company / h,
+        "worst_sway": sway / size,
+        "most_cross": np.where(has_company, found.typical_cross, _NOBODY),
+        "least_cross": np.where(has_company, -found.typical_cross, _NOBODY),
+        "unrest": residual / size,
+        "doubt": _doubt(agents, state, aggregate, found, residual),
+        "charge": row_norms(sum((rows.charges(own) for rows, own in pairs), 0 * reach)),
+        "own_slope": own_slope + (found.own + found.terms + found.coupling) * reach,
+    }
+    columns = _columns([report.get(name, 0.0) for name in Report._fields], len(x))
+    return Reading(
+        columns, residual * np.maximum(stiffness / h, 1.0) + error / h, size, sensitivity / h
+    )
+
+
+def _cluster_sizes(agents: Agents) -> Array:
+    return np.atleast_2d(agents.cluster_size)[:, :1]
+
+
+def _stiffness(state: State, found: Curvature, reach: Array) -> Array:
+    """One over a step that is about as long as the agent's real ones."""
+    coupled = state.get("blend", 1.0) * found.coupling + state.get("price_stiffness", 0.0)
+    stiffness = np.maximum(found.own + 2 * coupled, 0.05 * found.terms)
+    by_slope = (row_norms(state["gradient"]) + 1e-100) / np.where(reach > 0, reach, 1.0)
+    return np.where(stiffness > 0, stiffness, by_slope)
+
+
+def _errors_of_gradient(
+    agents: Agents, state: State, trackers: Trackers, found: Curvature, h: Array
+) -> tuple[Array, Array]:
+    """How far g may be off, by what the agent sees by itself; and for a unit of each tracker."""
+    m, n, ones = agents.population, _cluster_sizes(agents), np.ones(agents.start.shape)
+    contribution = np.abs(agents.contributed(np.ones((1, 1)))).max(axis=1, keepdims=True)
+    per_tracker: list[Array | float] = [m * found.exposure, n * contribution]
+    # Plain mixing keeps for good the rounding of the largest values that it has carried.
+    error = per_tracker[0] * 2e-16 * row_norms(agents.contributed(agents.start))
+    if "blend" in state:
+        for fast, slow, effect in zip(trackers[:2], trackers[2:4], per_tracker, strict=True):
+            error += effect * row_norms(fast.value - slow.value)
+        blend = state["blend"]
+        per_tracker = [share * own for share in (blend, 1 - blend) for own in per_tracker]
+    for rows, price in zip(agents.limits, all_prices(agents, state), strict=True):
+        penalty = state[f"{rows.layer} penalty"]
+        unsettled = np.abs(price - trackers[len(per_tracker) + 2].value)
+        # What a limit is off by falls to the agents that can still move, and they may be few.
+        strain = np.sqrt(m if rows.layer == "inter" else n) * quotient(unsettled, penalty)
+        error += row_norms(rows.charges(unsettled + h * strain, 1) * ones)
+        per_price, per_use = (
+            rows.charges(own, 1).max(axis=1, keepdims=True)
+            for own in (np.ones(price.shape), penalty)
+        )
+        per_tracker += [per_use + h * per_price, 0.0, per_price]
+    return error, _columns(per_tracker, len(ones))
+
+
+def _doubt(
+    agents: Agents, state: State, aggregate: Array, found: Curvature, residual: Array
+) -> Array:
+    x, is_curved, is_flat = state["x"], not agents.cost.quadratic, found.least + found.terms <= 0
+    is_fixed = np.broadcast_to(np.equal(*agents.set.bounds()), x.shape).all(axis=1, keepdims=True)
+    # Where a curved cost holds an agent in a corner, its curvature there means nothing.
+    is_held = is_fixed | ((residual == 0) & is_curved & (found.own > 0))
+    doubt = np.where(is_flat & ~is_held, FLAT, 0.0)
+    if is_curved or is_flat.any():
+        doubt[(is_flat | is_curved) & gains_by_a_long_move(agents, state, aggregate)] = GAINS
+    return doubt
+
+
+def _columns(columns: Sequence[Array | float], rows: int) -> Array:
+    return np.hstack([np.broadcast_to(own, (rows, 1)) for own in columns])
+
+
+def _trial_step(agents: Agents, state: State, step: Array) -> Array:
+    """How far a Euclidean step would take each agent: zero only at its best response."""
+    x, move = state["x"], step * state["gradient"]
+    if not agents.own_terms:
+        return row_norms(agents.set.project(x - move) - x)
+    stepped = exact_step(agents, state, move, step)
+    return row_norms(stepped["x"] - x) + stepped["inexactness"]
+
+
+def completed(reading: Reading, errors: Array, drift: Array) -> Array:
+    """The agents' reports, given each tracker's error and how far x has moved since the reading."""
+    rho = reading.rho + drift + (reading.sensitivity * errors).sum(axis=1, keepdims=True)
+    report = reading.report.copy()
+    report[:, [0, 1, SUMMED]] = np.hstack([rho**2, rho, rho / reading.size])
+    return np.clip(report, _NOBODY, -_NOBODY)
+
+
+class Estimate(NamedTuple):
+    relative: float  # the paper's relative error
+    own: float  # the worst error of an agent, on its own scale
+
+
+def estimate(total: Report, round: int) -> Estimate:
+    """From the report of all agents together."""
+    kappa, (least, most) = total.adverse, (-total.least_cross, total.most_cross)
+    if most > least:  # members of a cluster that feel S unequally can make up a soft direction
+        spread = most - least
+        kappa += total.softness * (spread**2 / (4 * (most + least)) if least > 0 else spread / 2)
+    # A mode that needs more rounds than have been run has not decayed, and shows in the residual.
+    unknown = max(_LEAST_MAGNIFICATION_WHEN_UNKNOWN, round)
+    factor = _MARGIN * (unknown if total.doubt or kappa > 1 - 1 / unknown else 1 / (1 - kappa))
+    distance = factor * (total.squares**0.5 + total.sway**0.5 * total.distances)
+    whole = total.travelled**0.5
+    relative = distance / max(whole - distance, 1e-3 * whole, 1e-100)
+    return Estimate(relative, factor * (total.worst + total.worst_sway * total.distances))

@@ -1,0 +1,52 @@
+"""What agent 0 makes of the report of all: a verdict, or when to check again."""
+
+import math
+from dataclasses import dataclass
+
+from .bound import GAINS, Report, estimate
+
+STATUSES = (None, "converged", "settled", "stalled", "infeasible")
+
+FINEST_OWN_ERROR = 1e-9  # below it an agent's own scale may be lost in others' rounding
+_ROUNDING = 1e-13
+_RUNAWAY_PRICE = 1e8
+_LONGEST_LEAD = 100_000
+
+
+@dataclass
+class Decider:
+    """All fields are numbers, so that a checkpoint can hold them."""
+
+    lead: float  # rounds that an announcement gets to reach everyone
+    checked: float = 0.0  # the round of the last check
+    shortfall: float = math.inf  # by what factor it missed the tolerance
+
+    def decide(
+        self, total: Report, check: int, now: int, tolerance: float
+    ) -> tuple[int, int, float]:
+        """The next announcement: a round, a status by its number, and an error or residual."""
+        relative, own = estimate(total, check)
+        shortfall = max(relative / tolerance, own / max(tolerance, FINEST_OWN_ERROR))
+        earlier, span = self.shortfall, check - self.checked
+        self.checked, self.shortfall = check, shortfall
+        # The reports came up in this time, and news goes down no slower.
+        self.lead = max(now - check, 0.8 * self.lead, 1.0)
+        if total.charge > _RUNAWAY_PRICE * total.own_slope > 0:
+            return check, STATUSES.index("infeasible"), total.unrest
+        if shortfall <= 1 and not total.doubt:
+            return check, STATUSES.index("converged"), relative
+        at_rounding = total.unrest <= _ROUNDING or (relative <= tolerance and span > check / 10)
+        if shortfall <= 1 or (
+            at_rounding and earlier <= shortfall < 2 * earlier and relative < 1e-3
+        ):
+            status = "stalled" if total.doubt == GAINS else "settled"
+            return check, STATUSES.index(status), total.unrest
+        wait = check / 4
+        if 1 < shortfall < earlier < math.inf:  # aim a little past where the decay so far leads
+            wait = min(1.05 * span * math.log(shortfall) / math.log(earlier / shortfall) + 1, check)
+        return round(max(now + self.lead, check + wait)), 0, relative
+
+    def retry(self, now: int) -> int:
+        """The round of a new check, after one that some agent missed."""
+        self.lead = min(1.5 * self.lead + 1, _LONGEST_LEAD)
+        return round(now + self.lead)

@@ -1,0 +1,287 @@
+"""How a check travels: agent 0 names a round, all take a reading in it, and reports add up.
+
+Announcements go down a spanning tree and reports up one, in the rounds in which its links are up.
+Both are repeated until they are replaced, so loss, delay and copies cost only time. An agent
+reports once it has heard each of its links since the round of the check, and each agent below it
+has reported. So a verdict rests on word from every agent and link, about the same round.
+"""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array, Indices, Mask, row_norms
+from ...network.graphs import Layer
+from ...network.schedule import Schedule
+from ...network.trees import spanning_tree, tree_layer
+from ...network.wiring import Links, Route
+from ..answer import answer_columns
+from ..arrivals import Arrivals
+from ..method import Agents, State, Trackers
+from ..mixing import Inbox, Outbox
+from . import bound
+from .decision import STATUSES, Decider
+
+if TYPE_CHECKING:
+    from ..share import Share
+
+SHOWN = 3  # columns of `Stopping.shown` before the answer
+_IDLE, _LISTENING, _GATHERING, _DONE, _MISSED = range(5)
+
+
+@dataclass(frozen=True)
+class StoppingPlan:
+    """What agents need to stop by themselves. It follows from the public graphs alone."""
+
+    tolerance: float
+    down: Layer
+    up: Layer
+    depths: dict[str, int]  # of each layer: the most hops from the first agent of a group
+
+    @classmethod
+    def of(cls, schedule: Schedule, clusters: Indices, tolerance: float) -> "StoppingPlan":
+        agents, layer = int(clusters.sum()), schedule.layers["inter"]
+        roots = np.cumsum(clusters) - clusters
+        outward = inward = spanning_tree(schedule, "inter", roots[:1], agents)
+        if layer.kind != "symmetric":
+            inward = spanning_tree(schedule, "inter", roots[:1], agents, inward=True)
+        depths = {
+            "inter": max(outward[1], inward[1]),
+            "intra": spanning_tree(schedule, "intra", roots, agents)[1],
+        }
+        trees = tree_layer(layer, outward[0], False), tree_layer(layer, inward[0], True)
+        return cls(tolerance, *trees, depths)
+
+    def around(self, first: int, stop: int) -> "StoppingPlan":
+        return replace(self, down=self.down.around(first, stop), up=self.up.around(first, stop))
+
+
+class Verdict(NamedTuple):
+    status: str
+    round: int  # whose strategies it is about
+    error_bound: float | None  # if converged
+    residual: float | None  # otherwise
+
+
+def verdict_in(announcements: Array) -> Verdict | None:
+    """From the first columns of `Stopping.shown`: the verdict, if all of them hold the same."""
+    round, code, number = announcements[0, :SHOWN].tolist()
+    if code not in range(1, len(STATUSES)) or (announcements[:, :2] != (round, code)).any():
+        return None
+    status = str(STATUSES[int(code)])
+    return Verdict(
+        status, int(round), *((number, None) if status == "converged" else (None, number))
+    )
+
+
+class _Channel:
+    """One direction of the tree. It shares the fate of the inter-cluster messages on its links."""
+
+    def __init__(
+        self, share: "Share", tree: Layer, place: tuple[Indices, int, int], width: int
+    ) -> None:
+        self.links = Links(replace(share.schedule, layers={"inter": tree}), "inter", *place)
+        self.width, self.sent = width, 0
+        self.arrivals = Arrivals(self.links, share.faults, width)
+
+    def send(self, round: int, rows: Array, outbox: Outbox) -> Mapping[Route, slice]:
+        """A row that begins with 0 says nothing, and a message of only such rows is empty."""
+        wiring = self._wiring = self.links.at(round)
+        rows = rows.take(wiring.sender_rows, axis=0)
+        self._inner = rows[: wiring.inner]
+        self.sent += int(np.count_nonzero(rows[:, 0]))
+        for route, run in wiring.sends.items():
+            outbox[route] = rows[run] if rows[run, 0].any() else rows[:0]
+        return wiring.receives
+
+    def receive(self, round: int, inbox: Inbox) -> tuple[Indices, Indices, Array]:
+        """The slots and agents that got a row, and the rows."""
+        slots, _, rows = self.arrivals.collect(round, self._wiring, self._inner, inbox)
+        return slots, self.links.slot_rows[slots], rows
+
+
+class Stopping:
+    """The checks of one block's agents. Each goes through the phases above for each check."""
+
+    _SAVED = ("_announced", "_phase", "_outgoing", "_total", "_owed", "_errors", "_notes", "answer")
+
+    def __init__(
+        self, share: "Share", agents: Agents, trackers: Trackers, starts: Indices, address: int
+    ) -> None:
+        assert share.stopping
+        self._plan, self._agents, self._trackers = share.stopping, agents, trackers
+        size, topic = len(share.start), len(share.schedule.layers)
+        self._down = _Channel(share, self._plan.down, (starts, address, topic), SHOWN)
+        self._up = _Channel(share, self._plan.up, (starts, address, topic + 1), 1 + bound.WIDTH)
+        self.channels = self._down, self._up
+        self._lead = self._plan.depths["inter"] * share.schedule.layers["inter"].period + 1.0
+        self._decider = Decider(self._lead) if share.first == 0 else None
+        # A ledger on a link that has ended may be out of balance, and then no verdict is safe.
+        exact = share.mixing == "plain" or (share.reliable and not share.faults.one_sided)
+        self._needed = [own.links.incoming(ended_too=not exact) for own in trackers[:2]]
+        self._announced = np.zeros((size, SHOWN))  # the round to check, a status, and a number
+        self._phase = np.full(size, _IDLE)
+        self._outgoing = np.zeros((size, self._up.width))  # its round, negated if missed; a report
+        self._total = np.zeros((size, bound.WIDTH))  # of the agent and those below it, so far
+        self._children = self._up.links.incoming()
+        self._owed = np.zeros(len(self._children), dtype=np.int64)
+        self._unheard = [np.zeros(len(own), dtype=np.bool_) for own in self._needed]
+        self._errors = np.zeros((size, len(trackers)))
+        self._notes = np.zeros((size, bound.WIDTH + 2 + len(trackers)))  # a `Reading`
+        self.answer = np.zeros((size, 0))  # of the round checked
+        self._next_check = np.inf
+
+    def send(self, round: int, state: State, outbox: Outbox) -> list[Route]:
+        if self._decider and not self._announced[0, 0]:
+            self._adopt(np.array([0]), np.array([[round + int(self._lead), 0, 1]]))
+        if round >= self._next_check:
+            self._take_readings(round, state)
+        return [
+            *self._down.send(round, self._announced, outbox),
+            *self._up.send(round, self._outgoing, outbox),
+        ]
+
+    def receive(self, round: int, state: State, inbox: Inbox) -> None:
+        if self._trackers[0].gaps is not None:
+            self._listen(state)
+        slots, agents, rows = self._up.receive(round, inbox)
+        if rows[:, 0].any():
+            self._gather(slots, agents, rows)
+        if (gathering := self._phase == _GATHERING).any():
+            gathering[self._up.links.slot_rows[self._owed > 0]] = False
+            self._phase[gathering] = _DONE
+            self._outgoing[gathering] = np.hstack(
+                [self._announced[gathering, :1], self._total[gathering]]
+            )
+        if self._decider:
+            self._decide(self._decider, round)
+        _, agents, rows = self._down.receive(round, inbox)
+        if (news := (rows[:, 0] > 0) & (rows != self._announced[agents]).any(axis=1)).any():
+            self._adopt(agents[news], rows[news])
+
+    def _adopt(self, agents: Indices, announcements: Array) -> None:
+        other_check = agents[announcements[:, 0] != self._announced[agents, 0]]
+        self._announced[agents] = announcements
+        self._reset(other_check)
+
+    def _reset(self, agents: Indices) -> None:
+        self._phase[agents], self._outgoing[agents, 0] = _IDLE, 0
+        self._find_next_check()
+
+    def _find_next_check(self) -> None:
+        checks = self._announced[self._phase == _IDLE, 0]
+        self._next_check = checks[checks > 0].min(initial=np.inf)
+
+    def _take_readings(self, round: int, state: State) -> None:
+        checks, idle = self._announced[:, 0], self._phase == _IDLE
+        self._miss(idle & (checks > 0) & (checks < round))
+        if (due := idle & (checks == round)).any():
+            rows = slice(None) if due.all() else due
+            answer = answer_columns(self._agents, state, self._trackers)
+            self.answer = answer if not self.answer.size else self.answer
+            self.answer[rows] = answer[rows]
+            self._notes[rows] = np.hstack(bound.read(self._agents, state, self._trackers))[rows]
+            self._phase[rows], self._errors[rows] = _LISTENING, 0
+            self._total[rows, : bound.SUMMED], self._total[rows, bound.SUMMED :] = 0, -1e100
+            self._owed = np.where(due[self._up.links.slot_rows], self._children, self._owed)
+            for at, needed in enumerate(self._needed):
+                own = due[self._trackers[at].links.slot_rows]
+                self._unheard[at] = np.where(own, needed, self._unheard[at])
+            self._set_listening(True)
+        self._find_next_check()
+
+    def _miss(self, agents: Mask | Indices) -> None:
+        self._phase[agents], self._outgoing[agents, 0] = _MISSED, -self._announced[agents, 0]
+
+    def _set_listening(self, listening: bool) -> None:
+        for tracker in self._trackers:
+            tracker.gaps = [] if listening else None
+
+    def _listen(self, state: State) -> None:
+        """Note how far the neighbours' trackers differ, until every link has been heard."""
+        for at, tracker in enumerate(self._trackers):
+            # A tracker can be off by the gaps along a path; at the crest of a slow mode, by more.
+            depth = self._plan.depths[tracker.links.name]
+            for slots, gaps in tracker.gaps or ():
+                errors = max(depth, depth**2 / 3) * gaps
+                np.maximum.at(self._errors[:, at], tracker.links.slot_rows[slots], errors)
+                if at < len(self._unheard):
+                    self._unheard[at][slots] = False
+        ready = self._phase == _LISTENING
+        for tracker, unheard in zip(self._trackers, self._unheard, strict=False):
+            ready[tracker.links.slot_rows[unheard]] = False
+        if len(agents := np.flatnonzero(ready)):
+            x = state["x"][agents]
+            parts = np.hsplit(self._notes[agents], bound.WIDTH + np.arange(3))
+            drift = row_norms(x - self.answer[agents, : x.shape[1]])
+            self._add(agents, bound.completed(bound.Reading(*parts), self._errors[agents], drift))
+            self._phase[agents] = _GATHERING
+        self._set_listening(bool((self._phase == _LISTENING).any()))
+
+    def _gather(self, slots: Indices, agents: Indices, rows: Array) -> None:
+        checks, phase = self._announced[agents, 0], self._phase[agents]
+        self._miss(agents[(rows[:, 0] == -checks) & (checks > 0)])
+        new = (rows[:, 0] == checks) & (self._owed[slots] > 0) & (phase != _IDLE)
+        self._owed[slots[new]] = 0
+        self._add(agents[new], rows[new, 1:])
+
+    def _add(self, agents: Indices, reports: Array) -> None:
+        for at in range(bound.WIDTH if len(agents) else 0):
+            join = np.add if at < bound.SUMMED else np.maximum
+            join.at(self._total[:, at], agents, reports[:, at])
+
+    def _decide(self, decider: Decider, round: int) -> None:
+        check, status, number = self._announced[0].tolist()
+        if self._phase[0] == _MISSED:
+            self._adopt(np.array([0]), np.array([[decider.retry(round), 0, number]]))
+        elif self._phase[0] == _DONE and not status:
+            total = bound.Report(*self._total[0].tolist())
+            decided = decider.decide(total, int(check), round, self._plan.tolerance)
+            self._adopt(np.array([0]), np.minimum([decided], 1e100))
+
+    def _held(self) -> Array:
+        """The announcements, without the verdicts of agents that lack their answer."""
+        held = self._announced.copy()
+        held[self._phase != _DONE, 1] = 0
+        return held
+
+    def verdict(self) -> Verdict | None:
+        return verdict_in(self._held()) if self._announced[0, 1] else None
+
+    def shown(self, state: State) -> Array:
+        """For each agent its announcement; then its answer, that of the verdict if it holds one."""
+        held = self._held()
+        answer = answer_columns(self._agents, state, self._trackers)
+        if (decided := held[:, 1] > 0).any():
+            answer[decided] = self.answer[decided]
+        return np.hstack([held, answer])
+
+    def forget(self, agents: Mask) -> None:
+        self._announced[agents] = 0
+        self._reset(np.flatnonzero(agents))
+        if self._decider and agents[0]:
+            self._decider = Decider(self._lead)
+
+    def save(self) -> dict[str, Any]:
+        return {name: getattr(self, name).copy() for name in self._SAVED} | {
+            "tolerance": self._plan.tolerance,
+            "unheard": [own.astype(np.int64) for own in self._unheard],
+            "decider": self._decider and asdict(self._decider),
+            "channels": [(own.sent, own.arrivals.save()) for own in self.channels],
+        }
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        for channel, (sent, _) in zip(self.channels, saved["channels"], strict=True):
+            channel.sent = sent
+        if saved["tolerance"] != self._plan.tolerance:  # its verdict would not be this run's
+            return
+        for name in self._SAVED:
+            setattr(self, name, saved[name].copy())
+        self._unheard = [own > 0 for own in saved["unheard"]]
+        self._decider = saved["decider"] and Decider(**saved["decider"])
+        for channel, (_, arrivals) in zip(self.channels, saved["channels"], strict=True):
+            channel.arrivals.restore(arrivals)
+        self._set_listening(bool((self._phase == _LISTENING).any()))
+        self._find_next_check()
