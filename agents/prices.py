@@ -63,7 +63,8 @@ def update(agents: Agents, state: State, new: State, trackers: Trackers, step_si
     x, ones = new["x"], np.ones(new["x"].shape)
     rounds = new["price_rounds"] = state["price_rounds"] + 1
     stiffness = np.zeros((len(x), 1))
-    compliances = ones * (state["compliance"] if "compliance" in state else step_size)
+    compliance_or_step: Step = state.get("compliance", step_size)
+    compliances = ones * compliance_or_step
     for at, rows in enumerate(agents.limits):
         use, compliance, slow = trackers[TRACKERS * at : TRACKERS * (at + 1)]
         key, used_before = rows.layer, use.signal
