@@ -1,6 +1,7 @@
 """Array types, and numbers that may differ by agent, by coordinate, by both or by neither."""
 
 import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,17 @@ _SPELT_OUT = 1_000_000
 _SHORT, _MEDIUM = 100, 2_000
 
 
+class Labelled(np.ndarray[Any, np.dtype[np.float64]]):
+    """Numbers from pandas. They keep its axes until a game, which has the names, aligns them."""
+
+    axes: tuple[Any, ...] = ()
+
+
+def is_labelled(value: Any) -> bool:
+    pandas = sys.modules.get("pandas")  # if nobody has imported it, nothing comes from it
+    return isinstance(value, (Labelled, pandas.Series, pandas.DataFrame) if pandas else Labelled)
+
+
 def as_numbers(name: str, value: ArrayLike, *, infinite: bool = False) -> Array:
     """Floats, finite unless `infinite`; or an error that names the key and the first offender."""
     try:
@@ -29,6 +41,10 @@ def as_numbers(name: str, value: ArrayLike, *, infinite: bool = False) -> Array:
     if not (finite := ~np.isnan(numbers) if infinite else np.isfinite(numbers)).all():
         place = "".join(f"[{index}]" for index in np.argwhere(~finite)[0]) if numbers.ndim else ""
         raise InputError(f"{name}{place}: {numbers[~finite][0]} is not a finite number")
+    if is_labelled(value):
+        labelled = numbers.view(Labelled)
+        labelled.axes = tuple(getattr(value, "axes", ()))
+        return labelled
     return numbers
 
 

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base import limits as size_limits
-from ..base.arrays import Array, Indices, Rows, as_field, as_numbers, column_sums
+from ..base.arrays import Array, Indices, as_field, as_numbers, column_sums
 from ..base.errors import InputError, located
 from .cost_split import CostSplit
 from .costs.functions import Function
 from .costs.kinds import Clipped, Cost, DemandResponse, Formula, MixedCosts
+from .labels import Labels
 from .own_terms import OwnTerms
 from .per_agent import Assignments, Groups, Part, PerAgent, among, first_agent
 from .sets.kinds import ConstraintSet, MixedSets, middle, plausible_bounds
@@ -46,23 +47,31 @@ class Game:
         self.clusters = np.array(clusters, dtype=np.int64)
         self.first_agents = np.cumsum(self.clusters) - self.clusters
         self.cluster_of = np.arange(len(clusters), dtype=np.int32).repeat(self.clusters)
-        self.names = _labels("names", names, self.agents, "agent")
-        self.cluster_names = _labels("cluster_names", cluster_names, len(clusters), "cluster")
+        self.names = _names("names", names, self.agents, "agent")
+        self.cluster_names = _names("cluster_names", cluster_names, len(clusters), "cluster")
+        self._labels = Labels(self.names, *self.shape)
+        self._probes: list[Array] = []  # for Python costs, which share them
         self.has_lists = isinstance(cost, Sequence) or isinstance(set, Sequence)
         self.set = self._assign(
             "game.set", set, self._shape_set, lambda groups: MixedSets(groups, self.dimension)
         )
         self.contribution: Array | None = None
         if contribution is not None:
-            key = "game.contribution"
-            self.contribution = as_field(key, as_numbers(key, contribution), *self.shape)
+            self.contribution = self.field("game.contribution", contribution)
         self.aggregate_bounds = self._aggregate_bounds()
         self.cost = self._assign("game.cost", cost, self._shape_cost, MixedCosts)
+        self._probes.clear()
         # The same cost in two parts: one for gradient steps, and one for exact steps.
         self._split = CostSplit(self.cost, self.set, self.shape)
         self.smooth_cost: Cost = self._split.smooth
         self.own_terms: OwnTerms | None = self._split.own_terms
-        self.limits = SharedLimits(limits, self.clusters, self.cluster_names or (), dimension)
+        self.limits = SharedLimits(
+            limits, self.clusters, self.cluster_names or (), dimension, self._labels
+        )
+
+    def field(self, key: str, given: ArrayLike) -> Array:
+        """Numbers that may differ by agent and by coordinate, checked and in the agents' order."""
+        return as_field(key, self._labels.field(key, as_numbers(key, given)), *self.shape)
 
     def _aggregate_bounds(self) -> tuple[Array, Array]:
         lower, upper = (np.broadcast_to(corner, self.shape) for corner in self.bounds())
@@ -96,26 +105,30 @@ class Game:
             raise InputError(f"{key}: a set needs the methods project(points) and bounds()")
         if isinstance(part, PerAgent):
             with located(key, "."):
-                part = part.shaped(len(rows), self.dimension)
+                part = self._labels.part(part, rows).shaped(len(rows), self.dimension)
         return cast(ConstraintSet, part)
 
     def _shape_cost(self, key: str, part: Any, rows: Indices) -> Cost:
         if not isinstance(part, AnyCost):
             raise InputError(f"{key}: expected a DemandResponse, a Formula or a Function")
         with located(key, "."):
-            shaped = part.shaped(len(rows), self.dimension)
-        if isinstance(shaped, DemandResponse):
-            return shaped
-        cost = Clipped(shaped, *self.aggregate_bounds)
-        self._calibrate(cost, rows)
-        return cost
+            shaped = self._labels.part(part, rows).shaped(len(rows), self.dimension)
+            if isinstance(shaped, Function):
+                self._calibrate(shaped, rows)
+        return (
+            shaped
+            if isinstance(shaped, DemandResponse)
+            else Clipped(shaped, *self.aggregate_bounds)
+        )
 
-    def _calibrate(self, cost: Cost, rows: Rows) -> None:
-        if isinstance(cost, Clipped) and isinstance(cost.cost, Function):
-            points = [(x[rows], self.aggregate(x)[rows]) for x in self.samples(3)]
-            lower, upper = self.aggregate_bounds
-            with located("game.cost", "."):
-                cost.cost.calibrate(points, ((upper - lower) / self.agents, upper - lower))
+    def _calibrate(self, cost: Function, rows: Indices) -> None:
+        if not self._probes:
+            pairs = [(x, self.aggregate(x)) for x in self.samples(3)]
+            for pair in (*pairs, *zip(self.bounds(), self.aggregate_bounds, strict=True)):
+                self._probes.append(np.hstack([np.broadcast_to(own, self.shape) for own in pair]))
+        *points, lower, upper = (own[rows] for own in self._probes)
+        with np.errstate(all="ignore"):  # the run may never come near these points
+            cost.calibrate(points, lower, upper)
 
     @property
     def inexact_kinks(self) -> str | None:
@@ -198,7 +211,7 @@ def check_sizes(clusters: Sequence[int], dimension: int) -> tuple[int, int]:
     return agents, dimension
 
 
-def _labels(
+def _names(
     key: str, labels: Sequence[str] | None, wanted: int, unit: str
 ) -> tuple[str, ...] | None:
     if labels is not None and len(labels) != wanted:

@@ -64,19 +64,23 @@ def first_agent(wrong: Any) -> int | None:
     return int(rows[0]) if len(rows) else None
 
 
-@contextmanager
-def among(agents: Indices) -> Iterator[None]:
-    """A part knows its agents by their rows; in its errors, put the game's numbers for those."""
+def renumbered(message: str, agents: Indices) -> str:
+    """A part knows its agents by their rows; this puts the game's numbers for those."""
 
-    def renumbered(mention: re.Match[str]) -> str:
+    def number(mention: re.Match[str]) -> str:
         row = int(mention[1])
         return f"agent {agents[row]}" if row < len(agents) else mention[0]
 
+    return re.sub(r"\bagent (\d+)\b", number, message)
+
+
+@contextmanager
+def among(agents: Indices) -> Iterator[None]:
+    """Renumber the agents in any InputError raised inside."""
     try:
         yield
     except InputError as error:
-        message = re.sub(r"\bagent (\d+)\b", renumbered, str(error))
-        raise InputError(message) from error.__cause__
+        raise InputError(renumbered(str(error), agents)) from error.__cause__
 
 
 class Assignments:

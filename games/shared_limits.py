@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import Array, Indices, as_field, as_numbers, column_sums, take_rows
 from ..base.errors import InputError, located, suggest
+from .labels import Labels
 
 
 class Limit:
@@ -41,7 +42,9 @@ class Limit:
         self.weights = as_numbers("weights", weights)
         self.name, self.cluster, self.across = name, cluster, across
 
-    def shaped(self, clusters: Indices, cluster_names: Sequence[str], dimension: int) -> Self:
+    def shaped(
+        self, clusters: Indices, cluster_names: Sequence[str], dimension: int, labels: Labels
+    ) -> Self:
         """A checked copy, whose weights have a row for each agent that it sums over, or one."""
         shaped, everyone = copy.copy(self), int(clusters.sum())
         shaped.agents = slice(0, everyone)
@@ -49,19 +52,20 @@ class Limit:
             shaped.cluster = at = _cluster_number(self.cluster, len(clusters), cluster_names)
             shaped.agents = slice(int(clusters[:at].sum()), int(clusters[: at + 1].sum()))
         members = shaped.agents.stop - shaped.agents.start
-        by_agent = self.weights.ndim == 2 or (self.weights.ndim == 1 and dimension == 1)
-        if by_agent and len(self.weights) == members:
-            shaped.weights = as_field("weights", self.weights, members, dimension)
+        weights = labels.field("weights", self.weights, np.arange(everyone)[shaped.agents])
+        by_agent = weights.ndim == 2 or (weights.ndim == 1 and dimension == 1)
+        if by_agent and len(weights) == members:
+            shaped.weights = as_field("weights", weights, members, dimension)
         else:
-            weights = as_field("weights", self.weights, everyone, dimension)
+            weights = as_field("weights", weights, everyone, dimension)
             shaped.weights = take_rows(weights, shaped.agents)
         rows = dimension if self.across == "agents" else 1
         shaped.lower, shaped.upper = (
-            _row("lower", self.lower, rows),
-            _row("upper", self.upper, rows),
+            _row("lower", labels.row("lower", self.lower), rows),
+            _row("upper", labels.row("upper", self.upper), rows),
         )
         empty = (shaped.lower > shaped.upper) | (shaped.lower == np.inf) | (shaped.upper == -np.inf)
-        for at in np.flatnonzero(empty):
+        for at in np.flatnonzero(empty).tolist():
             where = f" in coordinate {at}" * (rows > 1)
             raise InputError(
                 f"lower: {shaped.lower[at]:g} and upper, {shaped.upper[at]:g}, leave no room"
@@ -89,6 +93,7 @@ class SharedLimits:
         clusters: Indices,
         cluster_names: Sequence[str],
         dimension: int,
+        labels: Labels,
     ) -> None:
         self._limits: list[Limit] = []
         self._shape = int(clusters.sum()), dimension
@@ -96,7 +101,7 @@ class SharedLimits:
             if not isinstance(limit, Limit):
                 raise InputError(f"game.limits[{index}]: expected a Limit")
             with located(f"game.limits[{index}]", "."):
-                self._limits.append(limit.shaped(clusters, cluster_names, dimension))
+                self._limits.append(limit.shaped(clusters, cluster_names, dimension, labels))
         self.names = [own.name or f"limit {index}" for index, own in enumerate(self._limits)]
         for index, name in enumerate(self.names):
             if (first := self.names.index(name)) < index:
@@ -154,6 +159,10 @@ def _cluster_number(cluster: int | str, count: int, names: Sequence[str]) -> int
         if names.count(cluster) > 1:
             raise InputError(f"cluster: several are named {cluster!r}; use a number")
         return names.index(cluster)
-    if isinstance(cluster, bool) or not np.isscalar(cluster) or cluster not in range(count):
+    if (
+        isinstance(cluster, bool)
+        or not isinstance(cluster, int | np.integer)
+        or cluster not in range(count)
+    ):
         raise InputError(f"cluster: is {cluster!s:.40}, but clusters are numbered 0 to {count - 1}")
     return int(cluster)

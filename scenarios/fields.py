@@ -8,9 +8,10 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from ..base.arrays import Array, Indices, as_field, as_numbers, take_rows
+from ..base.arrays import Array, Indices, Labelled, as_field, as_numbers, take_rows
 from ..base.errors import InputError, listing, located, suggest
 from ..games.costs.expressions import evaluate_field
+from ..games.labels import Labels
 from ..network.random_draws import generator
 from ..tables.options import Kind, TableOptions
 from ..tables.table import Table
@@ -32,6 +33,7 @@ class Fields(Mapping[str, Array]):
         self.agents, self.dimension = sum(game.clusters), game.dimension
         self.names = game.names
         self.tables: dict[str, tuple[str, Table, Array]] = {}  # by key: its kind, as read, as used
+        self.aligned: dict[str, Array] = {}  # by key: what came from pandas, as used
         self._given, self._seed, self._folder = game.data, seed, folder
         self._resolved: dict[str, Array] = {}
         self._resolving: list[str] = []
@@ -114,7 +116,11 @@ class Fields(Mapping[str, Array]):
             given = self._from_rows(key, given)
         elif isinstance(given, bool):
             raise InputError(f"{key}: is {str(given).lower()}, but should be a number")
-        return as_numbers(key, given, infinite=True)  # those who take it say what must be finite
+        numbers = as_numbers(key, given, infinite=True)  # those who take it say what must be finite
+        if isinstance(numbers, Labelled):
+            labels = Labels(self.names, self.agents, self.dimension)
+            numbers = self.aligned[key] = labels.field(key, numbers, members, per_agent)
+        return numbers
 
     def _from_rows(self, key: str, rows: list[Any]) -> list[Any]:
         nested = any(isinstance(row, list) for row in rows)

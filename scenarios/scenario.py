@@ -10,7 +10,7 @@ from typing import Any
 from ..agents.method import Method
 from ..agents.rivals import method_name
 from ..base import limits
-from ..base.arrays import Array, as_field, as_numbers
+from ..base.arrays import Array, is_labelled
 from ..base.decoding import read_text
 from ..base.errors import InputError, located, suggest
 from ..games.descriptions import describe
@@ -18,6 +18,7 @@ from ..games.game import Game
 from .catalogue import bundled
 from .fields import Fields
 from .game_section import build_game, game_document, plain
+from .named_graphs import with_numbered_nodes
 from .schema import FORMAT, Document, Settings, Units, validated
 
 _MAX_KEY_DEPTH = 10
@@ -47,7 +48,7 @@ class Scenario:
         self._given: dict[str, Any] = {"seed": seed} | {
             key: dict(own) for key, own in tables.items() if own
         }
-        self.settings = validated(Settings, self._given)
+        self.settings = validated(Settings, with_numbered_nodes(self._given, game.names))
         self.units = Units()
         self.notes: tuple[str, ...] = ()  # what the table reader assumed
         self._fields: Fields | None = None
@@ -66,7 +67,8 @@ class Scenario:
                 return _build(given, self.name, self._folder)
             changed = copy.copy(self)
             changed._given = given
-            changed.settings = validated(Settings if self._fields is None else Document, given)
+            model = Settings if self._fields is None else Document
+            changed.settings = validated(model, with_numbered_nodes(given, self.game.names))
         return changed
 
     def python_part(self) -> str | None:
@@ -85,7 +87,7 @@ class Scenario:
         if start is None:
             return None
         numbers = start if self._fields is None else self._fields.resolve(key, start)
-        return as_field(key, as_numbers(key, numbers), *self.game.shape)
+        return self.game.field(key, numbers)
 
     def document(self, defaults: bool = True) -> dict[str, Any]:
         """The scenario as a file that needs no other: tables are written out as numbers.
@@ -94,18 +96,19 @@ class Scenario:
         """
         algorithm = self.settings.algorithm
         document: dict[str, Any] = {"format": FORMAT}
-        document |= self.settings.model_dump(exclude_defaults=not defaults)
+        document |= self.settings.without_arrays().model_dump(exclude_defaults=not defaults)
         if isinstance(algorithm.method, Method):
             document["algorithm"]["method"] = method_name(algorithm.method)
         if not isinstance(algorithm.geometry, str):
             document["algorithm"]["geometry"] = type(algorithm.geometry).__name__
         if self._fields is None:
             document["game"] = game_document(self.game)
+            if is_labelled(algorithm.start):
+                document["algorithm"]["start"] = self.given_start()
         else:
             self.given_start()  # it may name a table too
-            document = _assigned(
-                document, {key: used for key, (*_, used) in self._fields.tables.items()}
-            )
+            tables = {key: used for key, (*_, used) in self._fields.tables.items()}
+            document = _assigned(document, self._fields.aligned | tables)
             document["game"] |= {"names": self.game.names, "units": self.units.model_dump()}
         written: dict[str, Any] = plain(document)
         return written
@@ -217,7 +220,8 @@ def _build(given: dict[str, Any], name: str, folder: Path) -> Scenario:
             f"format: is {given['format']!r}, but this release reads format {FORMAT}; "
             f"write format = {FORMAT}, or if the file is newer use a later clusternash"
         )
-    document = validated(Document, given)
+    names = given["game"].get("names") if isinstance(given.get("game"), Mapping) else None
+    document = validated(Document, with_numbered_nodes(given, names))
     fields = Fields(document.game, document.seed, folder)
     scenario = Scenario(build_game(document.game, fields), name=name)
     scenario.settings, scenario._given = document, given

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -19,6 +19,7 @@ from pydantic_core import ErrorDetails, PydanticCustomError
 from ..agents.method import Method
 from ..agents.rivals import METHODS
 from ..base import limits
+from ..base.arrays import is_labelled
 from ..base.errors import InputError, suggest
 
 FORMAT = 1
@@ -54,6 +55,18 @@ class Section(BaseModel):
                 context = {"key": key, "remedy": suggest(str(key), cls.model_fields)}
                 raise PydanticCustomError("unknown_key", "unknown key; {remedy}", context)
         return given
+
+    def without_arrays(self) -> Self:
+        """A copy with lists for arrays, which pydantic could not compare with the defaults."""
+
+        def listed(own: Any) -> Any:
+            if isinstance(own, list) and own and isinstance(own[0], Section):
+                return [listed(item) for item in own]
+            if isinstance(own, np.ndarray) or is_labelled(own):
+                return np.asarray(own).tolist()
+            return own.without_arrays() if isinstance(own, Section) else own
+
+        return self.model_copy(update={key: listed(own) for key, own in self})
 
 
 class DemandResponseSection(Section):
@@ -186,22 +199,24 @@ class NetworkSection(Section):
         if not isinstance(given, Mapping):
             return given
         plain = {key: _listed(value) for key, value in given.items()}
-        graphs = [g for key in ("inter", "intra") for g in _each(given.get(key)) if _is_graph(g)]
+        graphs = [
+            g for key in ("inter", "intra") for g in each_graph(given.get(key)) if is_graph(g)
+        ]
         directed = plain.get("directed", any(graph.is_directed() for graph in graphs))
         for key in {"inter", "intra"} & set(plain) if graphs else ():
             plain[key] = [
-                list((g.to_directed() if directed else g).edges()) if _is_graph(g) else g
-                for g in _each(given[key])
+                list((g.to_directed() if directed else g).edges()) if is_graph(g) else g
+                for g in each_graph(given[key])
             ]
         return plain | ({"directed": directed} if graphs else {})
 
 
-def _is_graph(value: Any) -> bool:
+def is_graph(value: Any) -> bool:
     return hasattr(value, "edges") and hasattr(value, "is_directed")
 
 
-def _each(value: Any) -> list[Any]:
-    return [value] if _is_graph(value) else value if isinstance(value, list) else []
+def each_graph(value: Any) -> list[Any]:
+    return [value] if is_graph(value) else value if isinstance(value, list) else []
 
 
 def _listed(value: Any) -> Any:

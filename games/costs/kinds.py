@@ -134,14 +134,14 @@ class Clipped:
         self.cost, self.lower, self.upper = cost, lower, upper
         self.quadratic, self.separable = cost.quadratic, cost.separable
 
-    def _clip(self, aggregate: Array) -> Array:
+    def clip(self, aggregate: Array) -> Array:
         return np.minimum(np.maximum(aggregate, self.lower), self.upper)
 
     def value(self, x: Array, aggregate: Array) -> Array:
-        return self.cost.value(x, self._clip(aggregate))
+        return self.cost.value(x, self.clip(aggregate))
 
     def gradients(self, x: Array, aggregate: Array) -> tuple[Array, Array]:
-        return self.cost.gradients(x, self._clip(aggregate))
+        return self.cost.gradients(x, self.clip(aggregate))
 
     def take(self, rows: Rows) -> "Clipped":
         return Clipped(self.cost.take(rows), self.lower, self.upper)
