@@ -3,8 +3,10 @@
 import codecs
 import re
 import stat
+from itertools import islice
 from pathlib import Path
 
+from .code_pages import guess_code_page
 from .errors import InputError
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
@@ -16,7 +18,6 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1b]")
-_NOT_WESTERN = re.compile(r"[^\x00-\x7fÀ-ÏÑ-ïñ-ýœ€£§°²³µ·«»©®\xa0\u2013-\u2026]|[À-ÿ]{4}")
 _SAMPLE = 65_536
 
 
@@ -102,16 +103,7 @@ def _is_damaged_utf8(content: bytes) -> bool:
 
 def _code_page(content: bytes) -> str:
     lines = (line for line in content.splitlines() if not line.isascii())
-    sample = b"\n".join(line for _, line in zip(range(200), lines, strict=False))
-    # Detectors are unreliable on a few accents, and those are nearly always Windows-1252.
-    if not _NOT_WESTERN.search(sample.decode("cp1252", errors="replace")):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    usual = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
-    usual += ["iso8859_15", "cp850", "mac_roman", "cp932", "gb18030", "big5", "cp949"]
-    best = from_bytes(sample, cp_isolation=usual).best()
-    return best.encoding if best else "cp1252"
+    return guess_code_page(b"\n".join(islice(lines, 500)))
 
 
 def _decode_as(content: bytes, encoding: str) -> str:

@@ -4,14 +4,24 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 
 
+_CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=id\b)")
+_REMARK = re.compile(r"[(\[].*[)\]]")
+_TOKEN = re.compile(r"[^\W\d_]+|\d+")
+
+
+@lru_cache(maxsize=1024)
 def plain(text: str) -> str:
     """Lower-case words without accents, split at punctuation, digits and camelCase."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=id\b)", " ", text)
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    letters = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", letters))
+    text = text if len(text) <= 160 else f"{text[:80]} {text[-80:]}"
+    text = (text if text.islower() else _CAMEL.sub(" ", text)).casefold()
+    if not text.isascii():
+        text = "".join(
+            c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
+        )
+    return " ".join(_TOKEN.findall(text))
 
 
 def spelled_alike(texts: Sequence[str]) -> list[str]:
@@ -33,7 +43,7 @@ class Words:
 
     def are(self, text: str) -> bool:
         """Whether the text is nothing else, apart from a remark in brackets."""
-        return self._pattern.fullmatch(plain(re.sub(r"[(\[].*[)\]]", "", text))) is not None
+        return self._pattern.fullmatch(plain(_REMARK.sub("", text))) is not None
 
 
 METER_THING = Words(

@@ -4,8 +4,9 @@ import csv
 import io
 import re
 from dataclasses import dataclass
-from itertools import islice, pairwise
+from itertools import islice, pairwise, zip_longest
 
+import numpy as np
 import pandas as pd
 
 from ...base.decoding import decode
@@ -34,7 +35,9 @@ def text_grid(content: bytes, request: Request) -> Grid:
     # A large file of plain ASCII goes to the parser as it is; only its top is decoded.
     as_it_is = len(content) > _SAMPLE_CHARACTERS and _is_plain(content, request)
     try:
-        top = content[:_SAMPLE_CHARACTERS] if as_it_is else content
+        top = (
+            content[: content.find(b"\n", _SAMPLE_CHARACTERS) + 1 or None] if as_it_is else content
+        )
         text, guessed = decode(top, request.options.encoding)
     except InputError as error:
         if "binary" in str(error):
@@ -52,7 +55,9 @@ def text_grid(content: bytes, request: Request) -> Grid:
         raise InputError("the file is empty")
     if re.match(r"\s*(<[?!]|<html|<feed|<table|\{\s*\"|\[\s*[{\[])", text, re.IGNORECASE):
         raise InputError("this is XML, HTML or JSON, not a table; export it as CSV or Excel")
-    lines = text[:_SAMPLE_CHARACTERS].split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS]
+    # Whole lines only: a header that is cut short would lose its last columns.
+    sample = text[: text.find("\n", _SAMPLE_CHARACTERS) + 1 or None]
+    lines = sample.split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS]
     separator = separator or _find_separator(lines, request)
     if not separator.isascii():
         raise InputError(f"row 1: {separator!r} cannot separate cells; use commas or semicolons")
@@ -60,8 +65,9 @@ def text_grid(content: bytes, request: Request) -> Grid:
     data = content if as_it_is else text.encode(errors="replace")
     del text
     height = data.count(b"\n") + 1
-    frame = _parse(data, separator, max(width, 1), height, first_row)
-    return Grid([frame[name].to_numpy() for name in frame], first_row, separator == ";")
+    return Grid(
+        _parse(data, separator, max(width, 1), height, first_row), first_row, separator == ";"
+    )
 
 
 def _is_plain(content: bytes, request: Request) -> bool:
@@ -70,20 +76,24 @@ def _is_plain(content: bytes, request: Request) -> bool:
     return usual_lines and not request.options.encoding and content.isascii() and 0 not in content
 
 
-def refuse_too_many_cells(height: int, width: int, most: int = MOST_CELLS) -> None:
-    if height * width > most:
+def refuse_too_many_cells(height: int, width: int) -> None:
+    if height * width > MOST_CELLS:
         raise InputError(
-            f"{height:,} rows of {width:,} columns are more than the limit of {most:,} cells; "
-            "export fewer days"
+            f"{height:,} rows of {width:,} columns are more than the limit of {MOST_CELLS:,} "
+            "cells; export fewer days"
         )
 
 
-def _parse(data: bytes, separator: str, width: int, height: int, first_row: int) -> pd.DataFrame:
+def _parse(data: bytes, separator: str, width: int, height: int, first_row: int) -> list[Texts]:
+    if width > 1000 > height and data.count(b'"') % 2 == 0:  # pandas is slow for each column.
+        rows = _split(list(io.StringIO(data.decode(), newline=None)), separator)
+        refuse_too_many_cells(height, max(map(len, rows)))
+        return list(np.array(list(zip_longest(*rows, fillvalue="")), dtype=object))
     while True:
         refuse_too_many_cells(height, width)
         try:
             # Cells stay text, so that 007 is a name and only the chosen day is converted.
-            return pd.read_csv(
+            frame = pd.read_csv(
                 io.BytesIO(data),
                 sep=separator,
                 header=None,
@@ -93,6 +103,7 @@ def _parse(data: bytes, separator: str, width: int, height: int, first_row: int)
                 skip_blank_lines=False,
                 skipinitialspace=True,
             )
+            return [frame[name].to_numpy() for name in frame]
         except pd.errors.ParserError as error:
             message = str(error)
         if longer := re.search(r"saw (\d+)", message):

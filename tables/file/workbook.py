@@ -2,37 +2,35 @@
 
 import io
 import re
-import zipfile
 import zlib
 from datetime import date, datetime, time, timedelta
+from xml.parsers.expat import ExpatError
+from zipfile import BadZipFile
 
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
-from ...base.decoding import size_in_words
 from ...base.errors import InputError, listing, suggest
 from ..options import option
 from ..request import Request
-from .cells import Grid, refuse_too_many_cells
+from .cells import Grid
+from .extent import refuse_large_workbook
 
-MOST_UNPACKED_BYTES = 2**28
-MOST_SHEET_CELLS = 20_000_000
-
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_EXTENT = re.compile(rb'<dimension ref="(?:\w+:)?([A-Z]{1,3})(\d{1,9})"')
+_FLAWS = (CalamineError, BadZipFile, zlib.error, ExpatError, RuntimeError, EOFError, OSError)
 
 
 def is_workbook(content: bytes) -> bool:
-    return content.startswith((_ZIP, _OLD_EXCEL))
+    return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
 def workbook_grid(content: bytes, request: Request) -> Grid:
     try:
-        if content.startswith(_ZIP):
-            _check_size(content)
+        refuse_large_workbook(content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         rows = book.get_sheet_by_name(_choose_sheet(book, request)).to_python(skip_empty_area=False)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+    except InputError:
+        raise
+    except (*_FLAWS, ValueError) as error:
         raise InputError(
             f"not a workbook that can be read ({error}); unpack it if it is an archive, "
             "or save it again as .xlsx or CSV without a password"
@@ -41,20 +39,6 @@ def workbook_grid(content: bytes, request: Request) -> Grid:
         raise InputError("the sheet is empty")
     columns = zip(*rows, strict=True)
     return Grid([np.array([_text(cell) for cell in column], dtype=object) for column in columns])
-
-
-def _check_size(content: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(part.file_size for part in archive.infolist()) > MOST_UNPACKED_BYTES:
-            limit = size_in_words(MOST_UNPACKED_BYTES)
-            raise InputError(f"unpacked, it is larger than the limit of {limit}; save it as CSV")
-        for name in archive.namelist():
-            with archive.open(name) as part:
-                extent = _EXTENT.search(part.read(4096))
-            if extent:
-                letters = enumerate(reversed(extent[1]))
-                width = sum((letter - ord("@")) * 26**place for place, letter in letters)
-                refuse_too_many_cells(int(extent[2]), width, MOST_SHEET_CELLS)
 
 
 def _choose_sheet(book: CalamineWorkbook, request: Request) -> str:
@@ -86,10 +70,12 @@ def _choose_sheet(book: CalamineWorkbook, request: Request) -> str:
 
 
 def _text(cell: object) -> str:
+    if isinstance(cell, str):
+        return cell.strip()
     if isinstance(cell, float):
         text = str(int(cell)) if cell.is_integer() else repr(cell)
         # A fourth decimal keeps a true 1.234 from being taken for a thousand and more.
-        return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+        return text + "0" if text[-4:-3] == "." and 1 <= abs(cell) < 1000 else text
     if isinstance(cell, date) and cell.year <= 1900:
         return "24:00"  # A time of one whole day comes back as the first day of the calendar.
     if isinstance(cell, timedelta):
@@ -97,4 +83,4 @@ def _text(cell: object) -> str:
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     if isinstance(cell, datetime | date | time):
         return cell.isoformat()
-    return str(cell).strip()
+    return str(cell)

@@ -21,6 +21,7 @@ from ..options import option
 from ..request import Request
 from .header import Content, Start, content, find_start
 
+_DECIMALS = re.compile(r"(?:-?\d{1,20}+(?:\.\d++)?+(?:\n|$))++")
 _TOP_ROWS = 120
 _TOP_COLUMNS = 150
 _SAMPLE_ROWS = 60
@@ -64,6 +65,8 @@ class Sheet:
         return [self._content(column) for column in range(len(self.columns))]
 
     def _content(self, column: int) -> Content:
+        if _DECIMALS.fullmatch("\n".join(self.columns[column][self.sampled])):
+            return "number"
         cells = self.sample(column) or pd.unique(self.columns[column])[:_SAMPLE_ROWS]
         tally = Counter(map(content, cells))
         filled = tally["number"] + tally["stamp"] + tally["text"]

@@ -31,7 +31,9 @@ _MONEY = "|".join(
     [*sorted([*_NAMES, *_HUNDREDTHS], key=len, reverse=True), _CODES, r"\$", "¥", "kr"]
 )
 _START, _STOP = r"(?<![^\W\d_])", r"(?![^\W\d_])"
-_PRICE = re.compile(rf"{_START}({_MONEY})\.?[\s_]*(?:/|per|pro|par|je)?[\s_]*([kmg]?)whe?{_STOP}")
+_PRICE = re.compile(
+    rf"{_START}({_MONEY})\.?[\s_]*(?:/|per|pro|par|je)?[\s_]*([kmg]?)wh[er]?{_STOP}"
+)
 _PER = re.compile(rf"(?:/|{_START}per)[\s_]*([kmg]?)wh{_STOP}")
 _MONEY_ALONE = re.compile(rf"{_START}(?!(?:c|p|ct|rp){_STOP})({_MONEY}){_STOP}")
 _ENERGY = re.compile(rf"{_START}([kmg]?)(?:wh|w[ ·_*-]h){_STOP}")
@@ -43,6 +45,8 @@ _POWER = re.compile(
 
 def find_unit(text: str) -> Unit | None:
     """The unit named anywhere in a header or cell."""
+    if not re.search(r"[Ww](?![b-gi-z]|a[^t])", text):
+        return None
     text = re.sub(r"(?<=[a-z])(?=kW)|(?<=[a-z]{2})(?!(?<=k)W)(?=[A-Z])", " ", text)
     text = re.sub(rf"{_START}([km])[ _-](?=wh?{_STOP})", r"\1", text.casefold().strip())
     text = text.replace("kilowatt", "kw").replace("megawatt", "mw")

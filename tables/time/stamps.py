@@ -87,6 +87,8 @@ def parse_stamp(text: str, *, dash_is_range: bool = False) -> Stamp | None:
 
 def header_stamp(text: str) -> Stamp | None:
     """A stamp that may have a unit or a word beside it, as in "00:30 (kWh)" or "load_00:30"."""
+    if not re.search(r"\d\D+\d|\d ?[AaPpHhUu]", text):
+        return None
     if stamp := parse_stamp(text):
         return stamp
     words = [word for word in re.split(r"[ _]+", text) if not is_unit(word)]

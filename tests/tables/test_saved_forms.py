@@ -173,3 +173,27 @@ def test_a_large_file_is_read_like_a_small_one(read, line_end):
 def test_too_many_cells_are_refused_before_parsing(read):
     with pytest.raises(InputError, match="limit of 200,000,000 cells"):
         read("1," * 3000 + "\n" + "1,2\n" * 70_000)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1250", "Dvořák"),
+        ("cp1250", "Kučera,Němec,Veselý"),
+        ("cp1250", "Wałęsa"),
+        ("cp1254", "Y\u0131lmaz"),
+        ("cp1254", "Şahin,Doğan,Öztürk"),
+        ("gbk", "张伟,李娜"),
+        ("big5", "陳怡君,王建國"),
+        ("cp932", "鈴木,さくら"),
+        ("cp949", "김민준,이서연,박지훈"),
+        ("cp1251", "Иванов"),
+        ("cp1252", "Søren,Hélène,Muñoz,João,Niccolò"),
+        ("cp1252", "Guðrún"),
+        ("cp1252", "O\u2019Brien"),
+    ],
+)
+def test_a_few_names_tell_the_code_page(read, encoding, names):
+    values = ",1" * len(names.split(","))
+    table = read(f"time,{names}\n00:00{values}\n12:00{values}\n".encode(encoding))
+    assert ",".join(table.names) == names
