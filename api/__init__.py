@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .games.costs.functions import Function
     from .games.costs.kinds import DemandResponse, Formula
     from .games.game import Game
+    from .games.homes.devices import Device
     from .games.sets.kinds import Box, Budget, Ellipsoid, Simplex
     from .games.sets.polyhedron import Polyhedron
     from .games.sets.storage import Storage
@@ -29,6 +30,7 @@ __all__ = [
     "Box",
     "Budget",
     "DemandResponse",
+    "Device",
     "Ellipsoid",
     "Formula",
     "Function",
@@ -58,6 +60,7 @@ _HOMES = {
     "games.costs.kinds": ["DemandResponse", "Formula"],
     "games.costs.functions": ["Function"],
     "games.game": ["Game"],
+    "games.homes.devices": ["Device"],
     "games.sets.kinds": ["Box", "Budget", "Ellipsoid", "Simplex"],
     "games.sets.polyhedron": ["Polyhedron"],
     "games.sets.storage": ["Storage"],

@@ -1,17 +1,15 @@
 """A game's cost in two parts: one for gradient steps, and own terms for exact steps."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
-
 import numpy as np
 
 from ..base.arrays import Array, Indices, take_rows
 from .costs.kinds import Clipped, Cost, Formula, MixedCosts
 from .costs.kinks import MOST_KNOTS, diagnose, has_kinks, split_formula
 from .costs.piecewise import Piecewise
+from .homes.meters import HomeCost
 from .own_terms import MixedTerms, OwnTerms
-from .per_agent import Groups, Part, take_part
-from .sets.kinds import ConstraintSet, MixedSets
+from .per_agent import joined, members, take_part
+from .sets.kinds import ConstraintSet
 from .sets.kinked_steps import Kinks, takes_kinks
 
 _DIAGNOSED_AGENTS = 200  # of each kind
@@ -30,22 +28,25 @@ class CostSplit:
         self._suspects: list[tuple[Clipped, ConstraintSet, str]] = []
         everyone = np.arange(shape[0])
         costs = list(members(cost, everyone))
-        if not any(_kinked_formula(own) for _, own in costs):
+        if not any(isinstance(own, HomeCost) or _kinked_formula(own) for _, own in costs):
             return
         plain = np.ones(shape[0], dtype=bool)
         for rows, own in costs:
-            if not (isinstance(own, Clipped) and _kinked_formula(own)):
+            if isinstance(own, HomeCost):
+                self._smooth.append((rows, own.bill))
+                self._terms.append((rows, own.homes))
+            elif isinstance(own, Clipped) and _kinked_formula(own):
+                for places, own_set in members(take_part(sets, rows), np.arange(len(rows))):
+                    self._split_kinks(rows[places], own.take(places), own_set)
+            else:
                 self._smooth.append((rows, own))
-                continue
-            for places, own_set in members(take_part(sets, rows), np.arange(len(rows))):
-                self._split_kinks(rows[places], own.take(places), own_set)
         if self._terms:
             for rows, _ in self._terms:
                 plain[rows] = False
             if len(rows := np.flatnonzero(plain)):
                 self._terms.append((rows, Kinks.none(take_part(sets, rows), (len(rows), shape[1]))))
             self.smooth = joined(self._smooth, MixedCosts)
-            self.own_terms = joined(self._terms, lambda groups: MixedTerms(groups, shape[1]))
+            self.own_terms = joined(self._terms, MixedTerms)
 
     def _split_kinks(self, rows: Indices, cost: Clipped, sets: ConstraintSet) -> None:
         """For agents with one formula and one kind of set."""
@@ -85,22 +86,6 @@ class CostSplit:
             if found := diagnose(cost.cost, (lower, upper), (cost.lower, cost.upper), obstacle):
                 return found
         return None
-
-
-def members(part: Any, rows: Indices) -> Iterator[tuple[Indices, Any]]:
-    """The costs or sets of one kind each that make up `part`, and which of `rows` each is for."""
-    if isinstance(part, MixedCosts | MixedSets | MixedTerms):
-        for places, own in part.groups:
-            yield from members(own, rows[places])
-    else:
-        yield rows, part
-
-
-def joined(parts: list[tuple[Indices, Part]], mixed: Callable[[Groups[Part]], Part]) -> Part:
-    """One object for all agents."""
-    rows, first = parts[0]
-    whole = len(parts) == 1 and bool((np.diff(rows) > 0).all())
-    return first if whole else mixed(Groups(parts))
 
 
 def _kinked_formula(cost: Cost) -> bool:

@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from .costs.kinds import Clipped, DemandResponse, Formula, MixedCosts
+from .homes.devices import Device
+from .homes.meters import HomeCost, Readings
+from .homes.terms import Homes
 from .own_terms import MixedTerms
 from .per_agent import Groups
 from .sets.kinds import Box, Budget, Ellipsoid, MixedSets, Simplex
@@ -32,7 +35,11 @@ def describe(part: Any) -> dict[str, Any] | None:
     if isinstance(part, Kinks):
         inner = describe(part.sets)
         return inner and {"kind": part.KIND, "set": inner} | part.arguments()
-    if type(part) not in KINDS.values():
+    if isinstance(part, Readings):
+        return {"kind": part.KIND, "homes": describe(part.homes)}
+    if isinstance(part, HomeCost):
+        return {"kind": part.KIND, "bill": describe(part.bill), "homes": describe(part.homes)}
+    if type(part) not in (*KINDS.values(), Homes):
         return None
     return {"kind": part.KIND} | {
         key: own for key, own in part.arguments().items() if own is not None
@@ -47,11 +54,19 @@ def rebuild(described: Mapping[str, Any], agents: int, dimension: int) -> Any:
             [(rows, rebuild(own, len(rows), dimension)) for rows, own in described["groups"]]
         )
         if name == "mixed terms":
-            return MixedTerms(groups, dimension, described["width"])
+            return MixedTerms(groups, described["width"])
         return MixedCosts(groups) if name == "mixed costs" else MixedSets(groups, dimension)
     if name == Kinks.KIND:
         sets = rebuild(arguments.pop("set"), agents, dimension)
         return Kinks(sets, (agents, dimension), **arguments)
+    if name in (Readings.KIND, HomeCost.KIND):
+        parts = {key: rebuild(own, agents, dimension) for key, own in arguments.items()}
+        return Readings(**parts) if name == Readings.KIND else HomeCost(**parts)
+    if name == Homes.KIND:
+        devices = [
+            Device(**own).placed(own["agents"], dimension) for own in arguments.pop("devices")
+        ]
+        return Homes(devices=devices, **arguments)
     kind, clip = KINDS[name], arguments.pop("clip", None)
     part = (
         Formula(arguments["formula"], **arguments["data"]) if kind is Formula else kind(**arguments)

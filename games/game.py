@@ -14,6 +14,8 @@ from .cost_split import CostSplit
 from .costs.functions import Function
 from .costs.kinds import Clipped, Cost, DemandResponse, Formula, MixedCosts
 from .labels import Labels
+from .homes.assembly import BehindMeters
+from .homes.devices import Device, place_devices
 from .own_terms import OwnTerms
 from .per_agent import Assignments, Groups, Part, PerAgent, among, first_agent
 from .sets.kinds import ConstraintSet, MixedSets, middle, plausible_bounds
@@ -28,6 +30,9 @@ class Game:
     Agents are numbered from 0, cluster by cluster. `cost` and `set` are one object for all, or a
     list with one per agent. `names` and `cluster_names` label the outputs. S is the sum of
     `contribution * x`, and `limits` are those that agents share.
+
+    With solar or `devices`, x is a home's meter reading and the set that was given holds its load.
+    `cost` and `set` are then those of readings, and `stated_cost` and `stated_set` as given.
     """
 
     def __init__(
@@ -41,6 +46,7 @@ class Game:
         cluster_names: Sequence[str] | None = None,
         limits: Limit | Sequence[Limit] = (),
         contribution: ArrayLike | None = None,
+        devices: Device | Sequence[Device] = (),
     ) -> None:
         self.shape = check_sizes(clusters, dimension)
         self.agents, self.dimension = self.shape
@@ -52,14 +58,19 @@ class Game:
         self._labels = Labels(self.names, *self.shape)
         self._probes: list[Array] = []  # for Python costs, which share them
         self.has_lists = isinstance(cost, Sequence) or isinstance(set, Sequence)
-        self.set = self._assign(
+        self.stated_set = self._assign(
             "game.set", set, self._shape_set, lambda groups: MixedSets(groups, self.dimension)
         )
+        devices = devices if isinstance(devices, Sequence) else [devices]
+        self.devices = place_devices(devices, self.names, self.shape)
+        meters = self._behind_meters(cost)
+        self.set = meters.set if meters else self.stated_set
         self.contribution: Array | None = None
         if contribution is not None:
             self.contribution = self.field("game.contribution", contribution)
         self.aggregate_bounds = self._aggregate_bounds()
-        self.cost = self._assign("game.cost", cost, self._shape_cost, MixedCosts)
+        self.stated_cost = self._assign("game.cost", cost, self._shape_cost, MixedCosts)
+        self.cost = meters.cost(self.stated_cost) if meters else self.stated_cost
         self._probes.clear()
         # The same cost in two parts: one for gradient steps, and one for exact steps.
         self._split = CostSplit(self.cost, self.set, self.shape)
@@ -72,6 +83,17 @@ class Game:
     def field(self, key: str, given: ArrayLike) -> Array:
         """Numbers that may differ by agent and by coordinate, checked and in the agents' order."""
         return as_field(key, self._labels.field(key, as_numbers(key, given)), *self.shape)
+
+    def _behind_meters(self, cost: Any) -> BehindMeters | None:
+        entries = Assignments.of("game.cost", cost, self.agents).entries
+        given = [entry for entry in entries if isinstance(entry[2], DemandResponse)]
+        if not (self.devices or any(own.solar.any() or own.import_fee.any() for *_, own in given)):
+            return None
+        costs = []
+        for key, rows, own in given:
+            with among(rows), located(key, "."):
+                costs.append((rows, own.shaped(len(rows), self.dimension)))
+        return BehindMeters(costs, self.stated_set, self.devices, self.shape)
 
     def _aggregate_bounds(self) -> tuple[Array, Array]:
         lower, upper = (np.broadcast_to(corner, self.shape) for corner in self.bounds())

@@ -36,14 +36,13 @@ class OwnTerms(Protocol):
 
 
 class MixedTerms:
-    """Different own terms for different agents. Each uses the first columns of the memory."""
+    """Different own terms for different agents. Those with a memory tell its `width`, and use
+    the first columns of the whole one."""
 
-    def __init__(self, groups: Groups[OwnTerms], dimension: int, width: int = 0) -> None:
-        self.groups, self._dimension = groups, dimension
+    def __init__(self, groups: Groups[OwnTerms], width: int = 0) -> None:
+        self.groups = groups
         self.curvature = groups.collect(lambda part: part.curvature)
-        self._widths = [
-            part.memory_at(np.zeros((len(rows), dimension))).shape[1] for rows, part in groups
-        ]
+        self._widths = [getattr(part, "width", 0) for _, part in groups]
         self.width = max(width, *self._widths)  # `take` keeps it, so that rows of a memory fit
 
     def memory_at(self, x: Array) -> Array:
@@ -68,5 +67,5 @@ class MixedTerms:
         return values
 
     def take(self, rows: Rows) -> OwnTerms:
-        part = MixedTerms(self.groups.take(rows), self._dimension, self.width)
+        part = MixedTerms(self.groups.take(rows), self.width)
         return part.groups.members[0][1] if part._widths == [self.width] else part

@@ -137,3 +137,18 @@ def take_part(part: Part, rows: Rows) -> Part:
     """An object with no `take` is the same for every agent."""
     take: Callable[[Rows], Part] | None = getattr(part, "take", None)
     return take(rows) if take else part
+
+
+def members(part: Any, rows: Indices) -> Iterator[tuple[Indices, Any]]:
+    """The objects of one kind each that make up `part`, and which of `rows` each is for."""
+    if isinstance(groups := getattr(part, "groups", None), Groups):
+        for places, own in groups:
+            yield from members(own, rows[places])
+    else:
+        yield rows, part
+
+
+def joined(parts: Sequence[tuple[Indices, Part]], mixed: Callable[[Groups[Part]], Part]) -> Part:
+    """One object for all agents."""
+    rows, first = parts[0]
+    return first if len(parts) == 1 and (np.diff(rows) > 0).all() else mixed(Groups(parts))

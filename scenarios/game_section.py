@@ -10,11 +10,12 @@ from ..base.errors import InputError, listing, located
 from ..games.costs.kinds import Formula
 from ..games.descriptions import KINDS, describe
 from ..games.game import Game, check_sizes
+from ..games.homes.devices import Device
 from ..games.per_agent import Assignments
 from ..games.sets.polyhedron import bound_rows
 from ..games.shared_limits import Limit
 from .fields import Fields
-from .schema import GameSection, LimitSection, Section
+from .schema import DeviceSection, GameSection, LimitSection, Section
 
 _PARTS = ("cost", "set")
 
@@ -45,6 +46,10 @@ def build_game(section: GameSection, fields: Fields) -> Game:
             _build_limit(f"game.limits[{index}]", own, fields)
             for index, own in enumerate(section.limits)
         ],
+        devices=[
+            _build_device(f"game.devices[{index}]", own, fields)
+            for index, own in enumerate(section.devices)
+        ],
         contribution=None
         if section.contribution is None
         else fields.resolve("game.contribution", section.contribution),
@@ -57,6 +62,15 @@ def _build_limit(key: str, section: LimitSection, fields: Fields) -> Limit:
         given[name] = fields.resolve(f"{key}.{name}", given[name])
     with located(key, "."):
         return Limit(**given)
+
+
+def _build_device(key: str, section: DeviceSection, fields: Fields) -> Device:
+    given = {name: value for name, value in section if value is not None}
+    given["agents"] = homes = fields.members(f"{key}.agents", section.agents)
+    for name in [name for name in given if name in Device.FIELDS + Device.COLUMNS]:
+        given[name] = fields.resolve(f"{key}.{name}", given[name], name in Device.COLUMNS, homes)
+    with located(key, "."):
+        return Device(**given)
 
 
 def _assignments(
@@ -142,7 +156,7 @@ def game_document(game: Game) -> dict[str, Any] | None:
     table |= {"names": game.names, "cluster_names": game.cluster_names}
     groups: dict[bytes, dict[str, Any]] = {}
     for part in _PARTS:
-        if (described := describe(getattr(game, part))) is None:
+        if (described := describe(getattr(game, f"stated_{part}"))) is None:
             return None
         if "groups" not in described:
             described.pop("clip", None)
@@ -157,6 +171,7 @@ def game_document(game: Game) -> dict[str, Any] | None:
             groups.setdefault(rows.tobytes(), {"agents": rows})[part] = own
     table |= {
         "groups": list(groups.values()) or None,
+        "devices": [own.arguments() for own in game.devices] or None,
         "contribution": game.contribution,
         "limits": [own.arguments() for own in game.limits] or None,
     }

@@ -75,6 +75,8 @@ class DemandResponseSection(Section):
     slope: NumericField
     base_price: NumericField = 0.0
     weight: NumericField = 1.0
+    solar: NumericField = 0.0
+    import_fee: NumericField = 0.0
 
 
 class FormulaSection(Section):
@@ -119,6 +121,12 @@ class StorageKeys(Section):
 
 class StorageSection(StorageKeys):
     kind: Literal["storage"]
+
+
+class DeviceSection(StorageKeys):
+    name: str
+    agents: Annotated[list[Any], Field(min_length=1)]  # numbers or names
+    wear: NumericField = 0.0
 
 
 class PolyhedronSection(Section):
@@ -179,6 +187,7 @@ class GameSection(Section):
     cost: CostSection | None = None  # needed unless every agent has one from a group
     set: SetSection | None = None
     groups: list[GroupSection] = Field(default_factory=list)
+    devices: list[DeviceSection] = Field(default_factory=list)
     contribution: NumericField = None
     limits: list[LimitSection] = Field(default_factory=list, max_length=limits.SHARED_LIMITS)
 

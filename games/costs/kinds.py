@@ -30,10 +30,13 @@ class Cost(Protocol):
 
 
 class DemandResponse(PerAgent):
-    """weight * |x - nominal|^2 + <slope * S + base_price, x>."""
+    """weight * |load - nominal|^2 + <slope * S + base_price, x> + <import_fee, max(x, 0)>.
+
+    x is the meter reading, load - solar, and the game's set holds the load.
+    """
 
     KIND = "demand-response"
-    FIELDS = ("nominal", "slope", "base_price", "weight")
+    FIELDS = ("nominal", "slope", "base_price", "weight", "solar", "import_fee")
     quadratic = separable = True
 
     def __init__(
@@ -42,34 +45,50 @@ class DemandResponse(PerAgent):
         slope: ArrayLike,
         base_price: ArrayLike = 0.0,
         weight: ArrayLike = 1.0,
+        *,
+        solar: ArrayLike = 0.0,
+        import_fee: ArrayLike = 0.0,
     ) -> None:
         self.nominal = as_numbers("nominal", nominal)
         self.slope = as_numbers("slope", slope)
         self.base_price = as_numbers("base_price", base_price)
         self.weight = as_numbers("weight", weight)
+        self.solar = as_numbers("solar", solar)
+        self.import_fee = as_numbers("import_fee", import_fee)
 
     def _check(self) -> None:
-        if (agent := first_agent(self.weight < 0)) is not None:
-            raise InputError(
-                f"weight: is {self.weight[agent].min():g} for agent {agent}, which makes the cost "
-                "concave; it must not be negative"
-            )
+        for name, field in (("weight", self.weight), ("import_fee", self.import_fee)):
+            if (agent := first_agent(field < 0)) is not None:
+                raise InputError(
+                    f"{name}: is {field[agent].min():g} for agent {agent}, which makes the cost "
+                    "concave; it must not be negative"
+                )
+
+    def arguments(self) -> dict[str, Any]:
+        unused = [name for name in ("solar", "import_fee") if not getattr(self, name).any()]
+        return {name: own for name, own in super().arguments().items() if name not in unused}
 
     def _prepare(self) -> None:
         self._curvature = np.asarray(2 * self.weight)
-        self._offset = self.base_price - self._curvature * self.nominal
+        self._wish = self.nominal - self.solar if self.solar.any() else self.nominal
+        self._offset = self.base_price - self._curvature * self._wish
+        self.quadratic = not self.import_fee.any()
 
     def price(self, aggregate: Array) -> Array:
         return self.slope * aggregate + self.base_price
 
     def value(self, x: Array, aggregate: Array) -> Array:
-        terms = self.weight * (x - self.nominal) ** 2 + self.price(aggregate) * x
+        terms = self.weight * (x - self._wish) ** 2 + self.price(aggregate) * x
+        if not self.quadratic:
+            terms += self.import_fee * np.maximum(x, 0.0)
         return np.asarray(terms.sum(axis=1))
 
     def gradients(self, x: Array, aggregate: Array) -> tuple[Array, Array]:
         by_x = self._curvature * x
         by_x += self._offset
         by_x += self.slope * aggregate
+        if not self.quadratic:
+            by_x += self.import_fee * (x > 0)
         return by_x, self.slope * x
 
 

@@ -284,7 +284,11 @@ class MixedSets:
 
 
 def middle(sets: ConstraintSet, shape: tuple[int, int]) -> Array:
-    """The default start: an ellipsoid's centre, else the point nearest its bounds' middle."""
+    """The default start: homes at rest, an ellipsoid's centre, or nearest the bounds' middle."""
+    if isinstance(sets, MixedSets) and any(hasattr(own, "at_rest") for _, own in sets.groups):
+        return sets.groups.collect(lambda part, own: middle(part, own.shape), np.empty(shape))
+    if hasattr(sets, "at_rest"):
+        return np.asarray(sets.at_rest())
     if isinstance(sets, Ellipsoid):
         return np.broadcast_to(sets.center, shape).copy()
     return sets.project(np.zeros(shape) + np.add(*plausible_bounds(sets)) / 2)

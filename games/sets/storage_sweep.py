@@ -88,12 +88,14 @@ def sweep(
         down, up = table[DOWN, t], table[UP, t]
         charging = _past_kinks(points[t] + step * worth * efficiency, step, knots[t], slopes[t])
         draining = _past_kinks(points[t] + step * worth / efficiency, step, knots[t], slopes[t])
-        if worth >= 0:
-            x[t] = clip(charging, 0.0, up) if charging > 0 else clip(draining, -down, 0.0)
-        elif charging < up - down:
-            x[t] = clip(charging, -down, up)
-        else:
-            x[t] = clip(draining, up - down, up)
+        x[t] = flow_at(worth, charging, draining, down, up)
+
+
+def flow_at(worth: float, charging: float, draining: float, down: float, up: float) -> float:
+    """The best flow, from what it would be if a change of it were all charge, or all discharge."""
+    if worth >= 0:
+        return clip(charging, 0.0, up) if charging > 0 else clip(draining, -down, 0.0)
+    return clip(charging, -down, up) if charging < up - down else clip(draining, up - down, up)
 
 
 def most_gain(x: float, efficiency: float) -> float:

@@ -1,0 +1,1 @@
+"""Homes: a flexible load, solar panels and devices behind one meter."""
