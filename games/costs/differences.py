@@ -66,16 +66,21 @@ def differentiate(
         at, left, right = point[active], below[active], above[active]
         step = np.minimum(steps[active], np.maximum(left, right))
         sided = (np.minimum(left, right) < step).astype(np.intp)
-        nodes = at + _NODES[sided, 1:].T * (signed := np.where(right < step, -step, step))
+        signed = np.where(right < step, -step, step)
+        nodes = at + np.where(sided, _NODES[1, 1:, None], _NODES[0, 1:, None]) * signed
         nodes = np.clip(nodes, np.minimum(lower[active], at), np.maximum(upper[active], at))
         rises = values_at(np.tile(active, len(nodes)), nodes.ravel()).reshape(nodes.shape)
         rises = rises - value[active]
-        moments = (_WEIGHTS[sided].T * rises[:, None]).sum(axis=0)
+        moments = np.where(sided, _WEIGHTS[1] @ rises, _WEIGHTS[0] @ rises)
         slope, bend = moments[0] / signed, np.abs(moments[1]) / step / step
         rough, spread = np.abs(moments[2:]).max(axis=0), np.abs(rises).max(axis=0)
         size = np.abs(value[active]) + spread + np.abs(at * slope)
         error = _GAIN[sided] * (rough + _ROUNDING * size) / step
         smooth = rough <= _ROUNDING * size
+        # From one side, a penalty that sets in just past the point is seen only in second order.
+        error += sided * np.sqrt(error * step * bend)
+        too_long = (step > np.abs(at)) & (spread > np.abs(value[active]))
+        look_closer = (sided == 1) & too_long & (np.minimum(left, right) > 1e-9 * step)
 
         # Near a pole the error grows as the step shrinks, and yet the shorter step is the truer.
         better = (error < best.error[active]) | ((rough > _BEYOND_NOISE * size) & ~grown[active])
@@ -86,8 +91,8 @@ def differentiate(
 
         # Where the cost is large and barely moves, a longer step loses fewer digits.
         grow = smooth & (attempt == 0) & (spread > 0) & (spread < size / _GROWTH)
-        shrink = ~smooth & ~grown[active] & (step > 1e-12 * np.abs(at))
-        needed = np.nan_to_num(0.5 * (_ROUNDING * size / rough) ** 0.25)
+        shrink = (~smooth | look_closer) & ~grown[active] & (step > 1e-12 * np.abs(at))
+        needed = np.nan_to_num(0.5 * (_ROUNDING * size / rough) ** 0.25 * ~smooth)
         steps[active] = step * np.where(grow, _GROWTH, np.clip(needed, 1 / 256, 1 / 4))
         grown[active[grow]] = True
         active = active[grow | shrink]

@@ -172,6 +172,9 @@ class Function:
         return self._call(self._values, np.hstack([x, aggregate]), slice(None))
 
     def gradients(self, x: Array, aggregate: Array) -> tuple[Array, Array]:
+        if self._given and not self._everyone:
+            by_x, by_aggregate = self._given(x, aggregate, **self.data)
+            return in_full(by_x, x), in_full(by_aggregate, x)
         point = np.hstack([x, aggregate])
         if self._given:
             return _halves(self._call(self._claims, point, slice(None)))

@@ -109,6 +109,14 @@ def test_differences_find_each_agents_own_scale(width, at):
     np.testing.assert_allclose(cost.gradients(at * size, size)[0], np.exp(at), rtol=1e-9)
 
 
+@pytest.mark.parametrize("upper", [2, 1e5, np.inf])
+def test_differences_tell_the_two_sides_of_a_penalty_apart(upper):
+    x = 1e-3 * (1 + np.r_[-np.logspace(-6, -1, 30), np.logspace(-6, -1, 30)][:, None])
+    value = opaque(lambda x, _: (1 + np.maximum(1e3 * x - 1, 0) ** 2 * 1e3).sum(1))
+    found = cost_of(value, cn.Box(0, upper), len(x)).gradients(x, x)[0]
+    np.testing.assert_allclose(found, 2e6 * np.maximum(1e3 * x - 1, 0), rtol=1e-4, atol=1e-4)
+
+
 def test_differences_do_not_depend_on_the_other_agents_sets():
     value, x = opaque(lambda x, total: np.exp(x + total / 7).sum(1)), np.array([[0.3]])
     small, large = (cost_of(value, cn.Box(0, [1, most]), 2).take(slice(1)) for most in (9, 9e5))
