@@ -50,6 +50,8 @@ def as_numbers(name: str, value: ArrayLike, *, infinite: bool = False) -> Array:
 
 def as_field(name: str, numbers: Array, agents: int, dimension: int) -> Array:
     """`numbers` in two dimensions that broadcast to one row per agent."""
+    if isinstance(numbers, Labelled) and numbers.axes:
+        raise InputError(f"{name}: labels cannot be matched with agents here; pass .to_numpy()")
     if numbers.ndim == 0:
         return numbers.reshape(1, 1)
     if numbers.ndim == 1:

@@ -62,7 +62,7 @@ class Game:
             "game.set", set, self._shape_set, lambda groups: MixedSets(groups, self.dimension)
         )
         devices = devices if isinstance(devices, Sequence) else [devices]
-        self.devices = place_devices(devices, self.names, self.shape)
+        self.devices = place_devices(devices, self.names, self.shape, self._labels)
         meters = self._behind_meters(cost)
         self.set = meters.set if meters else self.stated_set
         self.contribution: Array | None = None
@@ -92,7 +92,7 @@ class Game:
         costs = []
         for key, rows, own in given:
             with among(rows), located(key, "."):
-                costs.append((rows, own.shaped(len(rows), self.dimension)))
+                costs.append((rows, self._labels.part(own, rows).shaped(len(rows), self.dimension)))
         return BehindMeters(costs, self.stated_set, self.devices, self.shape)
 
     def _aggregate_bounds(self) -> tuple[Array, Array]:

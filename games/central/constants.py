@@ -64,8 +64,9 @@ def curvature(game: Game, x: Array) -> Curvature:
 def _inward(x: Array, lower: Array, upper: Array, fraction: float) -> Array:
     """A nudge toward the middle of the bounds, where the cost is sure to be defined."""
     width = np.where(upper > lower, upper - lower, 1.0)
-    length = fraction * np.minimum(width, np.maximum(np.abs(x), 0.01 * width))
-    return np.where(2 * x > lower + upper, -length, length)
+    least = np.where(np.isinf(width), 1.0, 0.01 * width)
+    length = fraction * np.minimum(width, np.maximum(np.abs(x), least))
+    return np.where(x - lower > upper - x, -length, length)
 
 
 def constants(game: Game) -> Constants:

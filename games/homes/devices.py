@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...base.arrays import Indices, Rows, as_numbers
 from ...base.errors import InputError, located, suggest
+from ..labels import Labels
 from ..per_agent import among
 from ..sets.storage import Storage
 
@@ -74,7 +75,7 @@ class Device(Storage):
 
 
 def place_devices(
-    devices: Sequence[Device], names: Sequence[str] | None, shape: tuple[int, int]
+    devices: Sequence[Device], names: Sequence[str] | None, shape: tuple[int, int], labels: Labels
 ) -> tuple[Device, ...]:
     """The devices of a game, checked. An error names the home by its number and its name."""
     placed: dict[str, Device] = {}
@@ -88,7 +89,7 @@ def place_devices(
             homes = _numbers(device.agents, names or (), shape[0])
         try:
             with among(homes):
-                placed[device.name] = device.placed(homes, shape[1])
+                placed[device.name] = labels.part(device, homes).placed(homes, shape[1])
         except InputError as error:
             message = str(error)
             if found := re.search(r"\bagent (\d+)\b", message):

@@ -81,6 +81,22 @@ def test_every_input_is_aligned():
     assert labelled.given_start().tolist() == [[1, 2], [3, 4]]
 
 
+def test_homes_and_their_devices_are_aligned():
+    def document(column, frame, capacity):
+        cost = cn.DemandResponse(frame, 0.1, solar=frame, import_fee=column)
+        battery = cn.Device("battery", ["b", "a"], -1, 1, capacity, 0)
+        game = cn.Game([1, 1], 2, cost, WIDE, names=NAMES, devices=battery)
+        return cn.Scenario(game).document(), game.bounds()[0].tolist()
+
+    plain = document([[1], [2]], [[1, 2], [3, 4]], [[2], [1]])
+    assert document(BY_AGENT, FRAME, BY_AGENT.sort_index()) == plain
+
+
+def test_a_polyhedrons_bound_goes_by_name():
+    game = cn.Game([1, 1], 2, SQUARE, cn.Polyhedron([[1, 1]], BY_AGENT), names=NAMES)
+    np.testing.assert_allclose(game.set.project(np.full((2, 2), 5.0)), [[0.5, 0.5], [1, 1]])
+
+
 def test_a_part_in_a_list_takes_its_own_agents_rows():
     cost = cn.Function(lambda x, _, w: (w * x).sum(1), w=FRAME)
     game = cn.Game([1, 1], 2, [SQUARE, cost], WIDE, names=NAMES)

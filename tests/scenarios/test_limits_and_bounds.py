@@ -8,6 +8,7 @@ import tomli_w
 
 import clusternash as cn
 from clusternash.reports.page.settings_view import settings_rows
+from clusternash.runs.planning.checking import examine
 from clusternash.scenarios.scenario import from_document
 
 CAPPED = """
@@ -71,6 +72,13 @@ def test_a_limit_from_a_table_is_saved_as_numbers(capped):
     document = cn.load(capped, {"game.limits[0].upper": {"load": "rating.csv"}}).document()
     table.unlink()
     np.testing.assert_array_equal(from_document(document, "again").game.limits.upper[:2], [7, 8])
+
+
+def test_check_finds_the_constants_on_unbounded_sets():
+    box = cn.Box([0, -np.inf], np.inf)
+    found = examine(cn.Scenario(cn.Game([1, 1, 1], 2, cn.Formula("x * S"), box)))
+    # The Jacobian is I + 11'.
+    assert (found["monotonicity"], found["lipschitz"]) == pytest.approx((1, 4))
 
 
 def test_the_page_writes_infinity_as_files_do(capped):
