@@ -15,13 +15,13 @@ from ..scenarios.scenario import Scenario
 from .answer import CENTRAL, answer_fields
 from .history import COLUMNS, COUNTS
 from .outcome import Outcome, Status
-from .planning.plan import start_of
+from .planning.shares import start_of
 
 
 def solve_scenario(scenario: Scenario) -> Outcome:
     began, game = time.perf_counter(), scenario.game
     with located(scenario.name), np.errstate(all="ignore"):
-        start = start_of(scenario)
+        start = start_of(scenario.game, scenario.given_start())
         setup_seconds = time.perf_counter() - began
         solution, unmet = equilibrium(game, start, quick=True), None
         if not solution.solved and not (unmet := unmet_limits(game)):
