@@ -14,10 +14,11 @@ from ..base.arrays import Array, is_labelled
 from ..base.decoding import read_text
 from ..base.errors import InputError, located, suggest
 from ..games.descriptions import describe
-from ..games.game import Game
+from ..games.game import Game, check_sizes
 from .catalogue import bundled
 from .fields import Fields
 from .game_section import build_game, game_document, plain
+from .link_load import require_room_on_links
 from .named_graphs import with_numbered_nodes
 from .schema import FORMAT, Document, Settings, Units, validated
 
@@ -49,6 +50,7 @@ class Scenario:
             key: dict(own) for key, own in tables.items() if own
         }
         self.settings = validated(Settings, with_numbered_nodes(self._given, game.names))
+        require_room_on_links(game.clusters, game.dimension, self.settings)
         self.units = Units()
         self.notes: tuple[str, ...] = ()  # what the table reader assumed
         self._fields: Fields | None = None
@@ -69,6 +71,7 @@ class Scenario:
             changed._given = given
             model = Settings if self._fields is None else Document
             changed.settings = validated(model, with_numbered_nodes(given, self.game.names))
+            require_room_on_links(self.game.clusters, self.game.dimension, changed.settings)
         return changed
 
     def python_part(self) -> str | None:
@@ -222,6 +225,8 @@ def _build(given: dict[str, Any], name: str, folder: Path) -> Scenario:
         )
     names = given["game"].get("names") if isinstance(given.get("game"), Mapping) else None
     document = validated(Document, with_numbered_nodes(given, names))
+    _, dimension = check_sizes(document.game.clusters, document.game.dimension)
+    require_room_on_links(document.game.clusters, dimension, document)
     fields = Fields(document.game, document.seed, folder)
     scenario = Scenario(build_game(document.game, fields), name=name)
     scenario.settings, scenario._given = document, given
