@@ -1,19 +1,22 @@
-"""A run from start to saved result, in one process or in several."""
+"""A run from start to result, in one process or in several.
+
+The output folder is claimed first, so that no run is lost for want of a place to put it. Callers
+write to it themselves, once they have the result in hand.
+"""
 
 from pathlib import Path
 
 from .base.errors import InputError
 from .reports.output_folder import claim_folder
 from .reports.result import Result
-from .reports.saved import RESULT_FILES, write_result
+from .reports.saved import RESULT_FILES
 from .runs.checkpoints import FILE_NAME as CHECKPOINT
 from .runs.run import Options, run_scenario, transport_of
 from .runs.solving import solve_scenario
 from .scenarios.scenario import Scenario
 
 
-async def run_and_save(scenario: Scenario, options: Options, overwrite: bool) -> Result:
-    """The folder is claimed first, so that no run is lost for want of a place to put it."""
+async def claim_and_run(scenario: Scenario, options: Options, overwrite: bool) -> Result:
     if options.out:
         _claim_for_run(options.out, Path(scenario.name), options.resume, overwrite)
     elif options.resume:
@@ -24,19 +27,13 @@ async def run_and_save(scenario: Scenario, options: Options, overwrite: bool) ->
         from .deployment.processes.launcher import run_on_processes
 
         outcome = await run_on_processes(scenario, options, nodes)
-    result = Result(**vars(outcome))
-    if options.out:
-        write_result(result, options.out)
-    return result
+    return Result(**vars(outcome))
 
 
-def solve_and_save(scenario: Scenario, out: Path | None, overwrite: bool) -> Result:
+def claim_and_solve(scenario: Scenario, out: Path | None, overwrite: bool) -> Result:
     if out:
         _claim_for_run(out, Path(scenario.name), False, overwrite)
-    result = Result(**vars(solve_scenario(scenario)))
-    if out:
-        write_result(result, out)
-    return result
+    return Result(**vars(solve_scenario(scenario)))
 
 
 def _node_count(scenario: Scenario, options: Options) -> int:

@@ -2,14 +2,17 @@
 
 import threading
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack
 
-from .dispatch import run_and_save, solve_and_save
+from .dispatch import claim_and_run, claim_and_solve
 from .games.game import Game
 from .reports.result import Result
-from .runs.blocking import block_on
-from .runs.run import Options
+from .reports.saved import write_result
+from .runs.blocking import block_on, on_selector_loop
+from .runs.run import Options, transport_of
+from .saving import holding
 from .scenarios.scenario import Scenario, as_scenario, run_settings
 from .transport.channel import Transport
 
@@ -58,7 +61,8 @@ def solve(
     is no equilibrium.
     """
     loaded = as_scenario(scenario, run_settings(settings, None, None))
-    return solve_and_save(loaded, None if out is None else Path(out), overwrite)
+    folder = None if out is None else Path(out)
+    return _written(claim_and_solve(loaded, folder, overwrite), folder)
 
 
 async def _run(
@@ -83,6 +87,14 @@ async def _run(
         resume,
         interrupt=interrupt,
     )
-    return await run_and_save(
-        as_scenario(scenario, run_settings(settings, rounds, tolerance)), options, overwrite
-    )
+    loaded = as_scenario(scenario, run_settings(settings, rounds, tolerance))
+    start = partial(claim_and_run, loaded, options, overwrite)
+    result = await (on_selector_loop(start) if transport_of(options) == "zmq" else start())
+    return _written(result, options.out)
+
+
+def _written(result: Result, folder: Path | None) -> Result:
+    if folder:
+        with holding(result):
+            write_result(result, folder)
+    return result

@@ -22,6 +22,11 @@ def located(place: str, joint: str = ": ") -> Iterator[None]:
         raise InputError(f"{place}{joint}{error}") from error.__cause__
 
 
+def in_words(error: OSError) -> str:
+    """The path and the cause, without the error's number."""
+    return f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error)
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A remedy for a name that is not known: the nearest one, or else the choices."""
     choices = list(known)

@@ -1,20 +1,39 @@
-"""Making glibc reuse large temporary arrays, instead of asking the system for fresh pages."""
+"""Making glibc reuse large temporary arrays, instead of asking the system for fresh pages.
 
-import ctypes
-import platform
+Its settings hold for the whole process and cannot be read back. So they are changed only in a
+process of our own, and a program that imports the library keeps those that it has.
+"""
+
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-
-import numpy as np
 
 _REUSED_BYTES = 31 * 2**20  # glibc adapts to blocks of up to 32 MiB by itself
 _TRIM_THRESHOLD, _MMAP_MAX = -1, -4  # of mallopt
 _USUAL_MAPPINGS = 65_536
 
+_may_tune = False
+
+
+def allow_tuning() -> None:
+    """For a process of our own, unless whoever started it has tuned glibc's allocator."""
+    global _may_tune
+    _may_tune = "glibc.malloc." not in os.environ.get("GLIBC_TUNABLES", "") and not any(
+        name.startswith(("MALLOC_MMAP_", "MALLOC_TRIM_")) for name in os.environ
+    )
+
 
 @contextmanager
 def reusing_arrays(size: int) -> Iterator[None]:
-    """For arrays of `size` bytes, while the context lasts. Without glibc it does nothing."""
+    """For arrays of `size` bytes, while the context lasts. It needs glibc and `allow_tuning`."""
+    if not _may_tune:
+        yield
+        return
+    import ctypes
+    import platform
+
+    import numpy as np
+
     np.empty(_REUSED_BYTES, dtype=np.uint8)  # freed at once, which raises glibc's thresholds
     if size <= _REUSED_BYTES or platform.libc_ver()[0] != "glibc":
         yield

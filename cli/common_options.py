@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -66,21 +66,41 @@ def echo_json(value: Any) -> None:
     click.echo(json.dumps(value, allow_nan=False))
 
 
-def conclude(result: "Outcome", as_json: bool, out: Path | None) -> NoReturn:
-    from ..reports.saved import printed_json
+def conclude(
+    result: "Outcome", as_json: bool, out: Path | None, write: Callable[[Path], None] | None = None
+) -> NoReturn:
+    """Print the result, then write it to `out`; by default as a result's folder."""
+    from ..reports.saved import printed_json, write_result
     from ..reports.summary import summary
     from ..runs.outcome import exit_status
 
     status = exit_status(result.status)
-    if not as_json:
-        click.echo(summary(result))
-        if out:
-            click.echo(f"\nWritten to {out}; open {out / 'report.html'}.")
-    else:
-        echo_json(printed_json(result))
-        if status:
-            click.echo(f"clusternash: {result.message}", err=True)
+    with then_written(out, write or (lambda folder: write_result(result, folder)), as_json):
+        if as_json:
+            echo_json(printed_json(result))
+            if status:
+                click.echo(f"clusternash: {result.message}", err=True)
+        else:
+            click.echo(summary(result))
     sys.exit(status)
+
+
+@contextmanager
+def then_written(out: Path | None, write: Callable[[Path], None], quiet: bool) -> Iterator[None]:
+    """Around printing a result. It is written even if printing fails, as on a closed pipe, and a
+    single Ctrl-C stops neither."""
+    import threading
+
+    from ..runs.blocking import signals_setting
+
+    with signals_setting(threading.Event()):
+        try:
+            yield
+        finally:
+            if out:
+                write(out)
+    if out and not quiet:
+        click.echo(f"\nWritten to {out}; open {out / 'report.html'}.")
 
 
 @contextmanager

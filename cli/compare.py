@@ -31,22 +31,9 @@ def compare(
     as_json: bool,
 ) -> None:
     """Run Algorithm 1 and reconstructions of its rivals on SCENARIO, side by side."""
-    import threading
-
-    from ..reports.output_folder import claim_folder
-    from ..runs.blocking import block_on
-    from ..studies.compare import tables
-    from ..studies.compare.run import compare
-    from ..studies.compare.variants import chosen_variants
+    from ..studies.compare.result import run_comparison
 
     loaded = common_options.load_scenario(scenario, assignments, rounds, tolerance)
-    variants, interrupt = chosen_variants(loaded, only), threading.Event()
-    if out:
-        from ..studies.compare.files import FILES, write_comparison
-
-        claim_folder(out, FILES, overwrite)
     with study_options.counter("variants") as progress:
-        found = block_on(lambda: compare(loaded, variants, engine, interrupt, progress), interrupt)
-    if out:
-        write_comparison(found, out)
-    study_options.conclude(tables.overview(found), tables.to_json(found), as_json, out)
+        found = run_comparison(loaded, only, engine, out, overwrite, progress)
+    study_options.conclude(found, as_json, out)

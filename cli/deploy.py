@@ -1,10 +1,15 @@
 import sys
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from . import common_options
+
+if TYPE_CHECKING:
+    from ..runs.outcome import Outcome
 
 _bundle_argument = click.argument("folder", metavar="BUNDLE", type=click.Path(path_type=Path))
 _state_option = click.option(
@@ -132,13 +137,22 @@ def monitor(
     from ..deployment.monitor_command import serve_monitor
     from ..deployment.node_command import Party
     from ..deployment.setup.instructions import claim_result_folder
-    from ..reports.saved import write_result
+    from ..reports.saved import draw_result, write_numbers, write_result
     from ..runs.blocking import block_on
 
     party = Party.read(folder, is_monitor=True, state=state, bind=bind, write=_log)
     out = out and claim_result_folder(out, overwrite, numbered)
-    keep = partial(write_result, folder=out) if out else lambda _: None
+    finish = write_result
+
+    def keep(outcome: "Outcome") -> None:
+        nonlocal finish
+        if out:
+            with suppress(OSError):  # tried again, and reported, once the result is printed
+                write_numbers(outcome, out)
+                finish = draw_result
+
     run = party.bundle.content["scenario"]["run"]
     with common_options.progress_bar(run["tolerance"], run["rounds"]) as bar:
         outcome = block_on(lambda: serve_monitor(party, keep, bar), party.interrupt)
-    common_options.conclude(outcome, as_json, None if outcome.status == "interrupted" else out)
+    out = None if outcome.status == "interrupted" else out
+    common_options.conclude(outcome, as_json, out, partial(finish, outcome))

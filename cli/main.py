@@ -2,11 +2,14 @@
 
 import os
 import sys
+from collections.abc import Sequence
+from typing import NoReturn
 
 import click
 
 from .. import __version__
-from ..base.errors import InputError, RunError
+from ..base import heap
+from ..base.errors import InputError, RunError, in_words
 from .check import check
 from .compare import compare
 from .deploy import deploy, monitor, node
@@ -33,13 +36,22 @@ def command() -> None:
 
 
 def main() -> None:
+    """The whole process is ours, so its settings are too."""
+    heap.allow_tuning()
     # The arrays are too narrow for threads to help, and idle ones spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):  # users' names must not fail on a narrow console
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
+    # On Windows, Click would expand patterns in sys.argv, though they are the table reader's to
+    # match and may be formulas. Only ~ is wanted of that, as no shell there provides it.
+    on_windows = sys.platform == "win32"
+    execute([os.path.expanduser(own) if on_windows else own for own in sys.argv[1:]])  # noqa: PTH111
+
+
+def execute(arguments: Sequence[str]) -> NoReturn:
     try:
-        sys.exit(command.main(prog_name="clusternash", standalone_mode=False))
+        sys.exit(command.main(arguments, prog_name="clusternash", standalone_mode=False))
     except click.ClickException as error:
         error.show()
         sys.exit(2)
@@ -47,10 +59,12 @@ def main() -> None:
         _fail("interrupted", 130)
     except InputError as error:
         _fail(f"error: {error}", 2)
-    except (RunError, OSError, MemoryError) as error:
+    except OSError as error:
+        _fail(f"error: {in_words(error)}", 1)
+    except (RunError, MemoryError) as error:
         _fail(f"error: {str(error) or 'out of memory'}", 1)
 
 
-def _fail(message: str, status: int) -> None:
+def _fail(message: str, status: int) -> NoReturn:
     click.echo(f"clusternash: {message}", err=True)
     sys.exit(status)

@@ -35,7 +35,7 @@ def run(
     as_json: bool,
 ) -> None:
     """Find the equilibrium of SCENARIO, a file or a bundled name."""
-    from ..dispatch import run_and_save
+    from ..dispatch import claim_and_run
     from ..runs.blocking import block_on
     from ..runs.run import Options
 
@@ -44,5 +44,5 @@ def run(
         loaded.settings.run.tolerance, loaded.settings.run.rounds
     ) as progress:
         options = Options(engine, transport, processes, out, resume, progress)
-        result = block_on(lambda: run_and_save(loaded, options, overwrite), options.interrupt)
+        result = block_on(lambda: claim_and_run(loaded, options, overwrite), options.interrupt)
     common_options.conclude(result, as_json, out)

@@ -15,7 +15,7 @@ def solve(
     scenario: str, assignments: tuple[str, ...], out: Path | None, overwrite: bool, as_json: bool
 ) -> None:
     """Give the equilibrium of SCENARIO by the central solver alone."""
-    from ..dispatch import solve_and_save
+    from ..dispatch import claim_and_solve
 
     loaded = common_options.load_scenario(scenario, assignments)
-    common_options.conclude(solve_and_save(loaded, out, overwrite), as_json, out)
+    common_options.conclude(claim_and_solve(loaded, out, overwrite), as_json, out)

@@ -4,14 +4,14 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import click
 
 from . import common_options
 
 if TYPE_CHECKING:
-    from ..studies.overview import Overview
+    from ..studies.study import Study
 
 engine_option = click.option(
     "--engine",
@@ -36,14 +36,12 @@ def counter(unit: str) -> Iterator[Callable[[int, int], None]]:
         yield show
 
 
-def conclude(
-    overview: "Overview", summary: dict[str, Any], as_json: bool, out: Path | None
-) -> NoReturn:
-    if as_json:
-        common_options.echo_json(summary)
-        if overview.exit_status:
-            click.echo(f"clusternash: {overview.status}: {overview.message}", err=True)
-    else:
-        written = f"\n\nWritten to {out}; open {out / 'report.html'}." if out else ""
-        click.echo(overview.text() + written)
-    sys.exit(overview.exit_status)
+def conclude(study: "Study", as_json: bool, out: Path | None) -> NoReturn:
+    with common_options.then_written(out, study.write, as_json):
+        if as_json:
+            common_options.echo_json(study.to_json())
+            if study.exit_status:
+                click.echo(f"clusternash: {study.status}: {study.message}", err=True)
+        else:
+            click.echo(str(study))
+    sys.exit(study.exit_status)

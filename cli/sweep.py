@@ -57,22 +57,12 @@ def sweep(
     as_json: bool,
 ) -> None:
     """Run SCENARIO over a grid of settings and seeds, and give medians and spread."""
-    import threading
-
-    from ..runs.blocking import block_on
-    from ..studies.sweep import tables
     from ..studies.sweep.grid import Grid, parse_axes
-    from ..studies.sweep.run import SweepOptions, sweep
+    from ..studies.sweep.result import run_sweep
+    from ..studies.sweep.run import SweepOptions
 
     loaded = common_options.load_scenario(scenario, assignments, rounds, tolerance)
     grid = Grid(loaded, parse_axes(vary), seeds, engine)
-    options, interrupt = SweepOptions(dask, jobs, timeout, out, resume), threading.Event()
-    if out:
-        from ..studies.sweep.files import claim_sweep_folder, write_sweep
-
-        claim_sweep_folder(out, resume, overwrite)
     with study_options.counter("runs") as progress:
-        found = block_on(lambda: sweep(grid, options, interrupt, progress), interrupt)
-    if out:
-        write_sweep(found, out)
-    study_options.conclude(tables.overview(found), tables.to_json(found), as_json, out)
+        found = run_sweep(grid, SweepOptions(dask, jobs, timeout, out, resume), overwrite, progress)
+    study_options.conclude(found, as_json, out)

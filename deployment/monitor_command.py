@@ -9,6 +9,7 @@ from typing import Any
 
 from ..agents.steps import steps_from
 from ..base.errors import listing
+from ..runs.blocking import setting_up
 from ..runs.outcome import Outcome
 from ..runs.planning.plan import prepare
 from ..runs.supervisor import Progress, Supervisor
@@ -31,12 +32,13 @@ async def serve_monitor(
     An interrupted monitor leaves the nodes running and keeps nothing but its history.
     """
     began, bundle, content = time.perf_counter(), party.bundle, party.bundle.content
-    scenario = from_document(content["scenario"], content["name"])
+    with setting_up(party.interrupt):
+        scenario = from_document(content["scenario"], content["name"])
     scenario.notes = tuple(content["notes"])
     with party.listening() as port:
-        supervisor = Supervisor(
-            prepare(scenario, reliable=False, steps=steps_from(content["steps"]))
-        )
+        with setting_up(party.interrupt):
+            plan = prepare(scenario, reliable=False, steps=steps_from(content["steps"]))
+        supervisor = Supervisor(plan)
         if saved := party.state.load():
             supervisor.restore(saved["judge"])
             party.say("goes on with its saved history")

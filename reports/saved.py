@@ -5,6 +5,7 @@ import json
 import tomllib
 from collections.abc import Iterator
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +20,9 @@ from ..runs.history import COUNTS
 from ..runs.outcome import Outcome
 from ..scenarios.scenario import from_document
 from .energy.files import ENERGY_FILES, LOAD_PICTURE, energy_tables
-from .energy.report import energy_json, energy_report
+from .energy.report import EnergyReport, energy_json, energy_report
 from .output_folder import text_cell
+from .pictures import write_pictures
 
 FORMAT = 1
 RESULT_FILES = (
@@ -36,11 +38,15 @@ _LABEL_COLUMNS = ("agent", "name", "cluster")
 
 
 def write_result(result: Outcome, folder: Path) -> None:
-    """`result.json` goes first and comes last, so a folder that has it is whole."""
-    from .figures.convergence import convergence_figure, figure_bytes
-    from .page.run_page import run_page
+    write_numbers(result, folder)
+    draw_result(result, folder)
 
-    (folder / "result.json").unlink(missing_ok=True)
+
+def write_numbers(result: Outcome, folder: Path) -> None:
+    """`result.json` goes first and comes last, so a folder that has it can be loaded."""
+    # An earlier run's pictures and schedules must not pass for this one's.
+    for stale in ("result.json", "convergence.png", "report.html", *ENERGY_FILES):
+        (folder / stale).unlink(missing_ok=True)
     game, name = None, None
     if scenario := result.scenario:
         game, obstacle = scenario.game, scenario.python_part()
@@ -51,9 +57,9 @@ def write_result(result: Outcome, folder: Path) -> None:
         )
     _write_lines(folder / "history.csv", _history_lines(result.history))
     _write_lines(folder / "strategies.csv", _strategy_lines(result.x, game))
-    write_atomic(folder / "convergence.png", figure_bytes(convergence_figure(result), "png"))
-    _write_energy(result, folder)
-    write_atomic(folder / "report.html", run_page(result))
+    if report := energy_report(result):
+        for table, lines in energy_tables(report).items():
+            _write_lines(folder / table, lines)
     about = {
         "format": FORMAT,
         "scenario": name,
@@ -68,16 +74,26 @@ def printed_json(result: Outcome) -> dict[str, Any]:
     return result.plain_fields() | energy_json(result)
 
 
-def _write_energy(result: Outcome, folder: Path) -> None:
-    from .energy.figure import load_figure
-    from .figures.convergence import figure_bytes
+def draw_result(result: Outcome, folder: Path) -> None:
+    def convergence() -> bytes:
+        from .figures.convergence import convergence_figure, figure_bytes
 
-    for name in ENERGY_FILES:  # an earlier run's schedules must not pass for this one's
-        (folder / name).unlink(missing_ok=True)
-    if report := energy_report(result):
-        for name, lines in energy_tables(report).items():
-            _write_lines(folder / name, lines)
-        write_atomic(folder / LOAD_PICTURE, figure_bytes(load_figure(report), "png"))
+        return figure_bytes(convergence_figure(result), "png")
+
+    def load(report: EnergyReport) -> bytes:
+        from .energy.figure import load_figure
+        from .figures.convergence import figure_bytes
+
+        return figure_bytes(load_figure(report), "png")
+
+    def page() -> str:
+        from .page.run_page import run_page
+
+        return run_page(result)
+
+    report = energy_report(result)
+    energy = {LOAD_PICTURE: partial(load, report)} if report else {}
+    write_pictures(folder, {"convergence.png": convergence, **energy, "report.html": page})
 
 
 def _write_lines(path: Path, lines: Iterator[str]) -> None:

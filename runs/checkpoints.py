@@ -7,7 +7,7 @@ from typing import Any
 
 from ..agents.block import Block
 from ..agents.steps import step_settings, steps_from
-from ..base.errors import InputError
+from ..base.errors import InputError, in_words
 from ..scenarios.scenario import Scenario
 from .binary_files import fetch, fingerprint, store
 from .supervisor import Supervisor
@@ -69,8 +69,14 @@ class Checkpoints:
             "judge": supervisor.save(),
             "blocks": states,
         }
-        self._path.parent.mkdir(parents=True, exist_ok=True)
-        store(self._path, "checkpoint", header | rest)
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            store(self._path, "checkpoint", header | rest)
+        except OSError as error:  # a full disk must not cost the run itself
+            if (
+                note := f"A checkpoint was not written: {in_words(error)}."
+            ) not in supervisor.notes:
+                supervisor.notes.append(note)
         # Large ones come less often, so that they take a twentieth of the time at most.
         ended = time.monotonic()
         self._due_at = ended + max(

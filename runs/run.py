@@ -12,6 +12,7 @@ from ..base.errors import InputError, suggest
 from ..scenarios.scenario import Scenario
 from ..transport.channel import Transport
 from ..transport.memory import MemoryTransport
+from .blocking import setting_up
 from .checkpoints import Checkpoints
 from .engine import LocalRun
 from .hosting import block_starts
@@ -56,14 +57,15 @@ def transport_of(options: Options) -> str | Transport:
 async def run_scenario(scenario: Scenario, options: Options) -> Outcome:
     began, agents, transport = time.perf_counter(), scenario.game.agents, transport_of(options)
     engine = choose_engine(options.engine, agents)
-    checkpoints = None
-    if options.out:
-        checkpoints = Checkpoints(options.out, scenario, engine, options.resume)
-    plan = prepare(scenario, steps=checkpoints.steps if checkpoints else None)
     with np.errstate(all="ignore"):  # overflow is the supervisor's to report
-        supervisor = Supervisor(plan)
-        starts = block_starts(engine, np.array([0, agents]))
-        local = LocalRun(supervisor, starts, checkpoints, options.interrupt)
+        with setting_up(options.interrupt):
+            checkpoints = None
+            if options.out:
+                checkpoints = Checkpoints(options.out, scenario, engine, options.resume)
+            plan = prepare(scenario, steps=checkpoints.steps if checkpoints else None)
+            supervisor = Supervisor(plan)
+            starts = block_starts(engine, np.array([0, agents]))
+            local = LocalRun(supervisor, starts, checkpoints, options.interrupt)
         earlier = supervisor.seconds
         await local.run(_local_transport(transport, scenario), options.progress)
         del local  # a large game's blocks make room for the Nash gap

@@ -1,5 +1,7 @@
 import os
+from importlib import import_module
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -15,3 +17,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """For tests of the numbers in an output folder: drawing takes a second or more each time."""
+    for writer in ("clusternash.reports.saved", "clusternash.studies.study"):
+        monkeypatch.setattr(import_module(writer), "write_pictures", lambda *_: None)

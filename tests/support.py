@@ -1,5 +1,7 @@
 """What many tests share."""
 
+import contextlib
+import io
 import json
 import os
 import subprocess
@@ -8,6 +10,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
+from clusternash.cli.main import execute
 
 ROOT = Path(__file__).parents[1]
 CASES = Path(__file__).parent / "cases"
@@ -43,4 +47,19 @@ def cli(*arguments, cwd=None, timeout=120):
     """Run the real command."""
     return subprocess.run(
         [*COMMAND, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, timeout=timeout
+    )
+
+
+def invoke(*arguments, cwd=None):
+    """Run the command in this process, which saves a second; it answers as `cli` does."""
+    words, output, errors = [*map(str, arguments)], io.StringIO(), io.StringIO()
+    with (
+        contextlib.chdir(cwd or "."),
+        contextlib.redirect_stdout(output),
+        contextlib.redirect_stderr(errors),
+        pytest.raises(SystemExit) as end,
+    ):
+        execute(words)
+    return subprocess.CompletedProcess(
+        words, end.value.code or 0, output.getvalue(), errors.getvalue()
     )

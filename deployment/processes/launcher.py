@@ -14,6 +14,7 @@ import numpy as np
 
 from ...base.arrays import Indices
 from ...base.errors import RunError
+from ...runs.blocking import setting_up
 from ...runs.checkpoints import FILE_NAME as CHECKPOINT
 from ...runs.outcome import Outcome
 from ...runs.planning.plan import prepare
@@ -36,7 +37,8 @@ async def run_on_processes(scenario: Scenario, options: Options, nodes: int) -> 
     began, agents = time.perf_counter(), scenario.game.agents
     engine = choose_engine(options.engine, agents)
     node_starts = even_starts("processes", agents, nodes)
-    plan = prepare(scenario)
+    with setting_up(options.interrupt):
+        plan = prepare(scenario)
     with np.errstate(all="ignore"):  # overflow is the supervisor's to report
         supervisor = Supervisor(plan)
         await _monitor_nodes(supervisor, engine, node_starts, options.interrupt, options.progress)

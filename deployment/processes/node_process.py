@@ -9,6 +9,8 @@ from typing import IO, Any
 
 import numpy as np
 
+from ...base import heap
+from ...base.parent_pipe import take_standard_input
 from ...transport.codec import decode, encoder
 from ...transport.zeromq import LOOPBACK
 from ..bundles import Bundle
@@ -29,29 +31,31 @@ def read_parcel(stream: IO[bytes]) -> Any:
     return decode(content) if 0 < length == len(content) else None
 
 
-def _order() -> Any:
-    order = read_parcel(sys.stdin.buffer)
+def _order(pipe: IO[bytes]) -> Any:
+    order = read_parcel(pipe)
     if order is None:
         os._exit(0)  # at once, even from the middle of a long round
     return order
 
 
 async def _work() -> None:
-    bundle = Bundle.from_data(*_order())
+    pipe = take_standard_input()
+    bundle = Bundle.from_data(*_order(pipe))
     port = bundle.open_port()  # left open to the end, so that the last frames are sure to leave
     node = Node(bundle, port, say=lambda _: None)
     try:
         write_parcel(sys.stdout.buffer, port.listen(LOOPBACK))
     except BrokenPipeError:
         os._exit(0)
-    bundle.addresses = {party: (LOOPBACK, number) for party, number in _order()}
-    parent = threading.Thread(target=_order, daemon=True)
+    bundle.addresses = {party: (LOOPBACK, number) for party, number in _order(pipe)}
+    parent = threading.Thread(target=_order, args=(pipe,), daemon=True)
     parent.start()
     await node.run(threading.Event())
     parent.join()
 
 
 if __name__ == "__main__":
+    heap.allow_tuning()
     try:
         with np.errstate(all="ignore"):
             asyncio.Runner(loop_factory=asyncio.SelectorEventLoop).run(_work())

@@ -34,17 +34,13 @@ _STYLES: dict[str, tuple[str, tuple[float, ...], float]] = {
 }
 
 
-def drawn_entries(comparison: Comparison) -> list[Entry]:
-    return [entry for entry in comparison.entries if entry.history]
-
-
 def _style(entry: Entry) -> dict[str, Any]:
     colour, dashes, width = _STYLES.get(entry.variant.name, (INK, _SOLID, 1.6))
     return {"color": colour, "dashes": dashes, "linewidth": width}
 
 
 def legend(comparison: Comparison) -> list[tuple[str, dict[str, Any]]]:
-    return [(entry.variant.label, _style(entry)) for entry in drawn_entries(comparison)]
+    return [(entry.variant.label, _style(entry)) for entry in comparison.drawn_entries]
 
 
 def comparison_figure(comparison: Comparison) -> Figure:
@@ -63,7 +59,7 @@ def panel_figure(comparison: Comparison, along: str) -> Figure:
 
 
 def _draw(axes: Axes, comparison: Comparison, along: str) -> None:
-    entries = drawn_entries(comparison)
+    entries = comparison.drawn_entries
     # Round 0 has no place on a logarithmic axis.
     places = [drawable(entry.history[along][1:]) for entry in entries]
     errors = [entry.history["relative_error"][1:] for entry in entries]

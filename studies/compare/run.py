@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from ...base.arrays import Array, norm
 from ...base.errors import InputError, RunError
 from ...games.central.solver import equilibrium, solve
+from ...runs.blocking import Abandoned, setting_up
 from ...runs.outcome import exit_status
 from ...runs.planning.shares import start_of
 from ...runs.run import Options, run_scenario
@@ -65,6 +67,10 @@ class Comparison:
         return [own for own in TARGETS if own > tolerance] + [tolerance] * (tolerance > 0)
 
     @property
+    def drawn_entries(self) -> list[Entry]:
+        return [entry for entry in self.entries if entry.history]
+
+    @property
     def exit_status(self) -> int:
         return overall_status([entry.status for entry in self.entries], self.interrupted)
 
@@ -93,19 +99,26 @@ async def compare(
     for variant in variants:
         progress(len(entries), len(variants))
         entries.append(await _entry(scenario, variant, options))
-    await _time_again(entries, options)
+    with suppress(Abandoned):
+        await _time_again(entries, options)
     if not interrupt.is_set() and all(entry.status == "not-run" for entry in entries):
         raise InputError(f"{scenario.name}: {entries[0].message}")
     has_mean_field = any(entry.details.get("method") == "mean-field" for entry in entries)
-    gap = _price_taking_error(scenario) if has_mean_field and not interrupt.is_set() else None
+    gap = None
+    if has_mean_field and not interrupt.is_set():
+        with suppress(Abandoned), setting_up(interrupt):
+            gap = _price_taking_error(scenario)
     return Comparison(scenario, engine, entries, gap, interrupt.is_set())
 
 
 async def _entry(scenario: Scenario, variant: Variant, options: Options) -> Entry:
+    left_out = Entry(variant, "not-run", "the comparison was interrupted")
     if options.interrupt.is_set():
-        return Entry(variant, "not-run", "the comparison was interrupted")
+        return left_out
     try:
         outcome = await run_scenario(variant.applied_to(scenario), options)
+    except Abandoned:
+        return left_out
     except InputError as error:
         return Entry(variant, "not-run", str(error).removeprefix(f"{scenario.name}: "))
     except RunError as error:

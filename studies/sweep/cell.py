@@ -2,12 +2,13 @@
 
 import json
 import os
-import sys
 import threading
 from typing import Any
 
+from ...base import heap
 from ...base.errors import InputError
-from ...runs.blocking import block_on
+from ...base.parent_pipe import take_standard_input
+from ...runs.blocking import Abandoned, block_on
 from ...runs.outcome import finite_or_none
 from ...runs.run import Options, run_scenario
 from ...scenarios.scenario import from_document
@@ -41,6 +42,8 @@ def _record(document: dict[str, Any], name: str, engine: str, timeout: float) ->
     try:
         scenario = from_document(document, name)
         outcome = block_on(lambda: run_scenario(scenario, options), options.interrupt)
+    except Abandoned:
+        return timed_out(timeout)
     finally:
         timer.cancel()
     if outcome.status == "interrupted":
@@ -55,8 +58,9 @@ def _answer(task: str) -> None:
 
 def serve() -> None:
     """Answer tasks from standard input. It closes when the sweep ends, even by a kill."""
-    for task in sys.stdin:
-        threading.Thread(target=_answer, args=(task,)).start()
+    heap.allow_tuning()
+    for task in take_standard_input():
+        threading.Thread(target=_answer, args=(task.decode(),)).start()
     os._exit(0)
 
 

@@ -19,6 +19,7 @@ class Journal:
 
     def __init__(self, folder: Path | None, keys: Collection[str], resume: bool) -> None:
         self._path = folder / FILE_NAME if folder else None
+        self.trouble = ""  # why it stopped keeping runs, if it did
         self.earlier: dict[str, Record] = {}
         if resume and self._path and self._path.exists():
             self.earlier = _read(self._path)
@@ -36,11 +37,15 @@ class Journal:
 
     def add(self, key: str, record: Record) -> None:
         # A failure may be the machine's, so a resumed sweep tries that cell again.
-        if self._path and record["status"] != "failed":
+        if not self._path or self.trouble or record["status"] == "failed":
+            return
+        try:
             with self._path.open("a", encoding="utf-8") as stream:
                 stream.write(_line(key, record))
                 stream.flush()
                 os.fsync(stream.fileno())
+        except OSError as error:  # the sweep goes on, and still prints all its runs
+            self.trouble = f"{self._path}: {error.strerror}"
 
 
 def _line(key: str, record: Record) -> str:

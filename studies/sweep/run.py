@@ -9,12 +9,13 @@ from collections.abc import AsyncIterator, Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ...base import limits
 from ...base.errors import InputError, RunError
 from ..compare.run import overall_status
 from .cell import Record, unfinished
-from .grid import Cell, Grid
+from .grid import Cell, Grid, require_count
 from .journal import Journal
-from .workers import GRACE, Pending, Workers, workers_for
+from .workers import GRACE, MOST_JOBS, Pending, Workers, WorkersLost, workers_for
 
 _TICK = 0.01
 
@@ -30,6 +31,9 @@ class SweepOptions:
     def __post_init__(self) -> None:
         if self.resume and not self.out:
             raise InputError("--resume: needs the folder of the earlier sweep; add --out DIR")
+        if self.jobs is not None:
+            require_count("--jobs", self.jobs)
+            limits.require_within("--jobs", self.jobs, "processes", MOST_JOBS)
         if not 0 < self.timeout <= 1e6:
             raise InputError(f"--timeout: is {self.timeout:g}; give seconds above 0, up to 1e6")
 
@@ -41,6 +45,7 @@ class Sweep:
     reused: int  # cells that an earlier command had finished
     interrupted: bool
     failure: str  # why the workers could not go on, if they could not
+    journal_trouble: str = ""
 
     @property
     def exit_status(self) -> int:
@@ -73,7 +78,7 @@ async def sweep(
             failure = str(error)
     left_out = unfinished("not-run", "The sweep ended first; go on with --resume.")
     results = [(cell, records.get(cell.key, left_out)) for cell in cells]
-    return Sweep(grid, results, reused, interrupt.is_set(), failure)
+    return Sweep(grid, results, reused, interrupt.is_set(), failure, journal.trouble)
 
 
 async def _finished(
@@ -98,6 +103,8 @@ async def _finished(
 def _record(pending: Pending) -> Record:
     try:
         record: Record = json.loads(pending.result())
+    except WorkersLost:  # the run itself is not at fault, so it stays `not-run`
+        raise
     except Exception as error:  # a worker died, or a cluster could not run the task
         return unfinished("failed", f"{type(error).__name__}: {error}")
     return record

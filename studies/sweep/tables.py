@@ -103,6 +103,8 @@ def overview(sweep: Sweep) -> Overview:
     if sweep.reused:
         facts.append(("resumed", f"{sweep.reused:,} runs were already done"))
     notes = method_notes(sweep) + _troubles(sweep)
+    if sweep.journal_trouble:
+        notes.append(f"--resume would repeat the runs after this fault: {sweep.journal_trouble}.")
     if len(summed) > MOST_ROWS:
         notes.append(
             f"These are {MOST_ROWS} of {len(summed):,} rows; --json and table.csv have all."

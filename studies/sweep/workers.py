@@ -1,5 +1,6 @@
 """Where a sweep's cells run: in processes on this machine, or on a Dask cluster."""
 
+import asyncio
 import contextlib
 import json
 import logging
@@ -16,10 +17,16 @@ from typing import IO, Any, Protocol, cast
 from ...base.errors import InputError, RunError
 from . import cell
 
-GRACE = 30.0  # seconds beyond a cell's time limit: a worker must start, and set-up cannot be cut
+GRACE = 30.0  # seconds beyond a cell's time limit: a worker must start, and build the game
+MOST_JOBS = 1_024
 _ATTEMPTS = 2
 _CONNECT_SECONDS = 10
 _WORKERLESS_SECONDS = 60
+_SCHEDULER_LOST = "the connection to the Dask scheduler was lost"
+
+
+class WorkersLost(RunError):
+    """A run cannot be fetched, and no other will be."""
 
 
 class Pending(Protocol):
@@ -94,6 +101,7 @@ class LocalWorkers:
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     text=True,
+                    env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
                     start_new_session=True,  # Ctrl-C is for the sweep, which then ends its workers
                 )
             )
@@ -138,7 +146,7 @@ class DaskWorkers:
     def count(self) -> int:
         now = time.monotonic()
         if self._client.status != "running":
-            raise RunError("the connection to the Dask scheduler was lost")
+            raise WorkersLost(_SCHEDULER_LOST)
         if now - self._asked_at > 1:
             self._threads, self._asked_at = self._ask_threads(), now
         if self._threads:
@@ -157,10 +165,27 @@ class DaskWorkers:
 
     def submit(self, task: str) -> Pending:
         try:
-            pending: Pending = self._client.submit(cell.run_cell, task, pure=False)
+            return _DaskRun(self._client.submit(cell.run_cell, task, pure=False))
         except Exception as error:
             raise RunError(f"the Dask scheduler took no more work: {error}") from None
-        return pending
+
+
+class _DaskRun:
+    """Dask also calls a run done that it has given up with its scheduler."""
+
+    def __init__(self, future: Any) -> None:
+        self._future = future
+
+    def done(self) -> bool:
+        return bool(self._future.done())
+
+    def result(self) -> str:
+        try:
+            return str(self._future.result(timeout=_WORKERLESS_SECONDS))
+        except (Exception, asyncio.CancelledError):
+            if self._future.status == "error":
+                raise
+            raise WorkersLost(_SCHEDULER_LOST) from None
 
 
 @contextlib.contextmanager

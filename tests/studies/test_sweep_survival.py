@@ -97,4 +97,4 @@ def test_dask_gives_the_local_table_with_a_worker_killed_and_gives_up_without_it
     scheduler.kill()
     status, summary = finish(process)
     assert status == 1 and "scheduler" in summary["message"]
-    assert "converged" in {cell["status"] for cell in summary["cells"]}
+    assert {cell["status"] for cell in summary["cells"]} == {"converged", "not-run"}

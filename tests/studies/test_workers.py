@@ -4,10 +4,12 @@ import contextlib
 import json
 import shutil
 import sys
+from concurrent.futures import CancelledError
 from unittest.mock import Mock
 
 import pytest
 
+import clusternash
 from clusternash import RunError
 from clusternash.studies.sweep import workers
 
@@ -37,3 +39,15 @@ def test_a_cluster_without_workers_is_given_up(monkeypatch):
     monkeypatch.setattr(workers, "_WORKERLESS_SECONDS", -1)
     with pytest.raises(RunError, match="no workers"):
         cluster.count()
+
+
+@pytest.mark.parametrize(("status", "ends_as"), [("cancelled", "not-run"), ("error", "failed")])
+async def test_runs_in_flight_are_not_blamed_for_a_lost_scheduler(monkeypatch, status, ends_as):
+    future = Mock(status=status, result=Mock(side_effect=CancelledError("gone")))
+    client = Mock(status="running", sync=Mock(return_value={"worker": 1}))
+    client.submit.return_value = future
+    monkeypatch.setattr(workers, "_connect", lambda _: client)
+    found = clusternash.sweep("cournot", seeds=2, dask="inproc://mock").to_json()
+    assert [cell["status"] for cell in found["cells"]] == [ends_as] * 2
+    assert found["status"] == "failed"
+    assert ("scheduler was lost" in found["message"]) == (ends_as == "not-run")
