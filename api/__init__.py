@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .games.shared_limits import Limit
     from .reports.result import Result
     from .scenarios.scenario import Scenario, load
+    from .study_entry import compare, sweep
     from .transport.channel import Mailbox
     from .transport.contract import check_transport
 
@@ -46,10 +47,12 @@ __all__ = [
     "Simplex",
     "Storage",
     "check_transport",
+    "compare",
     "load",
     "run",
     "run_async",
     "solve",
+    "sweep",
 ]
 
 # Imported on first use, so that the command line starts without NumPy.
@@ -67,6 +70,7 @@ _HOMES = {
     "games.shared_limits": ["Limit"],
     "reports.result": ["Result"],
     "scenarios.scenario": ["Scenario", "load"],
+    "study_entry": ["compare", "sweep"],
     "transport.channel": ["Mailbox"],
     "transport.contract": ["check_transport"],
 }
