@@ -2,9 +2,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 BENCH_VENV ?= .venv-bench
+# The lowest releases of the dependencies have wheels only for the lowest Python.
+OLDEST_PYTHON ?= python3.11
+OLDEST_VENV ?= .venv-oldest
 FOLDERS := agents base cli deployment games network reports runs scenarios studies tables transport
 
-.PHONY: run test test-slow test-containers lint types bench clean
+.PHONY: run test test-slow test-oldest test-containers lint types bench clean
 
 run: $(VENV)/.base
 	$(BIN)/clusternash run paper
@@ -14,6 +17,15 @@ test: $(VENV)/.test
 
 test-slow: $(VENV)/.test
 	$(BIN)/pytest -q -n 2 --dist worksteal -m slow
+
+test-oldest: $(OLDEST_VENV)/.lowest
+	PATH="$(abspath $(OLDEST_VENV))/bin:$$PATH" .ci/main-commands
+
+$(OLDEST_VENV)/.lowest: pyproject.toml .ci/lowest_versions.py
+	$(OLDEST_PYTHON) -m venv $(OLDEST_VENV)
+	$(OLDEST_PYTHON) .ci/lowest_versions.py > $@.txt
+	$(OLDEST_VENV)/bin/python -m pip install --quiet --no-compile --editable . -c $@.txt
+	@touch $@
 
 test-containers: $(VENV)/.test
 	$(BIN)/pytest -q -m containers tests/containers
@@ -39,7 +51,7 @@ $(BENCH_VENV)/.peers: pyproject.toml benchmarks/requirements.txt
 	@touch $@
 
 clean:
-	rm -rf $(VENV) $(BENCH_VENV) build *.egg-info
+	rm -rf $(VENV) $(OLDEST_VENV) $(BENCH_VENV) build *.egg-info
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -105,6 +105,7 @@ def _strong_parts(source: Indices, target: Indices, agents: int) -> Indices:
     links = csr_array(
         (np.ones(len(source), dtype=np.float32), (source, target)), shape=(agents, agents)
     )
+    links.sum_duplicates()  # SciPy 1.13.0 keeps a link that stands twice, and its search then hangs
     return np.asarray(connected_components(links, connection="strong")[1])
 
 
