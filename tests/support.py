@@ -63,3 +63,8 @@ def invoke(*arguments, cwd=None):
     return subprocess.CompletedProcess(
         words, end.value.code or 0, output.getvalue(), errors.getvalue()
     )
+
+
+def slow(*values):
+    """One of a test's cases, left to `make test-slow`."""
+    return pytest.param(*values, marks=pytest.mark.slow)

@@ -9,6 +9,7 @@ import numpy as np
 
 import clusternash as cn
 from clusternash.agents.agent import run_agent
+from clusternash.runs.hosting import block_starts
 from clusternash.runs.planning.plan import prepare
 from clusternash.transport.memory import MemoryTransport
 
@@ -42,10 +43,10 @@ class _TappedChannel:
         self.send, self.receive = send, receive
 
 
-def states_by_round(scenario, rounds, transport=None):
-    """x, v and y before each round, from a run with one coroutine per agent."""
+def states_by_round(scenario, rounds, transport=None, engine="agents"):
+    """x, v and y before each round; by default from a run with one coroutine per agent."""
     share, seen = prepare(scenario).share, defaultdict(dict)
-    starts = np.arange(scenario.game.agents + 1)
+    starts = block_starts(engine, np.array([0, scenario.game.agents]))
 
     def watcher(block, round):
         seen[round][block.address] = block.state["x"], *(own.value for own in block.trackers)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import case, known
+from support import case, known, slow
 from watching import TappedTransport, household_game, states_by_round
 
 import clusternash as cn
@@ -90,7 +90,7 @@ def test_theorem_constants_are_the_papers():
     assert steps["monotonicity"] == pytest.approx(0.2)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, slow(1), slow(2)])
 def test_delivery_order_changes_nothing_and_there_is_no_barrier(seed):
     tapped = TappedTransport(seed)
     shuffled = cn.run("outages", transport=tapped, rounds=60, tolerance=0)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import case, cli, error_against_known, reference
+from support import case, error_against_known, invoke, reference, slow
 from watching import household_game, states_by_round
 
 import clusternash as cn
@@ -24,7 +24,7 @@ def run(name, faults, seed=0, **options):
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, slow(1), slow(2)])
 def test_papers_game_reaches_1e_9(fault, seed):
     result = run("paper-12", FAULTS[fault], seed, tolerance=1e-9)
     assert result.converged
@@ -44,7 +44,7 @@ def test_loss_of_30_percent_at_most_doubles_the_rounds():
 @pytest.mark.parametrize(
     ("name", "loss"), [("stiff-12", 0.3), ("directed-12", 0), ("directed-12", 0.3)]
 )
-@pytest.mark.parametrize("engine", ["agents", "array"])
+@pytest.mark.parametrize("engine", [slow("agents"), "array"])
 def test_other_cases_converge(name, loss, engine):
     result = run(name, {"packet_loss": loss}, engine=engine)
     assert result.converged
@@ -65,7 +65,7 @@ def test_measured_households_converge(loss):
 
 def test_plain_mixing_under_loss_settles_on_a_wrong_point_and_says_so():
     sets = ["algorithm.steps=auto", "algorithm.mixing=plain", "faults.packet_loss=0.3"]
-    done = cli(
+    done = invoke(
         "run",
         case("paper-12"),
         "--engine=array",
@@ -112,7 +112,8 @@ def test_sums_return_once_links_heal(clusters, faults, directed, crash, seed):
         game, seed=seed, network={"directed": directed}, faults=faults, algorithm=algorithm
     )
     # Ledgers balance at the first exchange on each link; push-sum's estimates must also agree.
-    x, v, y = states_by_round(scenario, 220 if directed else 45)[-1]
+    rounds, engine = (220, "array") if directed else (45, "agents")
+    x, v, y = states_by_round(scenario, rounds, engine=engine)[-1]
     np.testing.assert_allclose(v.sum(axis=0), x.sum(axis=0), rtol=1e-9)
     np.testing.assert_allclose(game.cluster_sums(y), 0.05 * game.cluster_sums(x), rtol=1e-9)
 
@@ -164,8 +165,9 @@ def test_a_crashed_agent_stands_still_and_may_forget():
     assert np.linalg.norm(after - start) < 0.3 * np.linalg.norm(before - start)
 
 
-@pytest.mark.parametrize("engine", ["agents", "array"])
-@pytest.mark.parametrize("start", [5, 400])
+@pytest.mark.parametrize(
+    ("engine", "start"), [("agents", 5), ("array", 5), slow("agents", 400), ("array", 400)]
+)
 def test_an_agent_that_never_returns_is_named(engine, start):
     names = {"game.names": [f"home {index}" for index in range(12)]}
     result = run(

@@ -1,6 +1,7 @@
 """The shipped Compose file and the one that `deploy` writes, as their users run them."""
 
 import json
+import re
 import shutil
 
 import pytest
@@ -13,7 +14,9 @@ pytestmark = pytest.mark.containers
 def pytest_generate_tests(metafunc):
     """Here and not in a mark, so that Docker is not asked when these tests are left out."""
     if "command" in metafunc.fixturenames:
-        wanted = "not containers" not in metafunc.config.option.markexpr
+        wanted = re.search(
+            r"(?<!not )\bcontainers\b", metafunc.config.option.markexpr or "containers"
+        )
         metafunc.parametrize("command", compose_commands() if wanted else [["none"]], ids=" ".join)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import minimize
-from support import case, cli, known
+from support import case, invoke, known
 from watching import household_game
 
 import clusternash as cn
@@ -104,7 +104,7 @@ def test_bad_formulas_are_refused(text, words):
 
 
 def test_a_bad_formula_gives_exit_2_and_runs_nothing(tmp_path):
-    done = cli("run", "cournot", "--set", "game.cost.formula=open('made', 'w')", cwd=tmp_path)
+    done = invoke("run", "cournot", "--set", "game.cost.formula=open('made', 'w')", cwd=tmp_path)
     assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
 
 

@@ -10,7 +10,7 @@ from contextlib import asynccontextmanager
 
 import numpy as np
 import pytest
-from support import COMMAND, case, cli, known
+from support import COMMAND, case, cli, invoke, known, slow
 from watching import TappedTransport, household_game
 
 import clusternash as cn
@@ -84,7 +84,7 @@ def test_an_agent_that_raises_fails_the_run_and_is_named():
     "options", [["--engine=agents"], ["--engine=array"], ["--transport=zmq", "--processes=1"]]
 )
 def test_overflow_ends_as_diverged_with_advice(options):
-    done = cli("run", case("stiff-12"), "--set=algorithm.step_size=1e308", "--json", *options)
+    done = invoke("run", case("stiff-12"), "--set=algorithm.step_size=1e308", "--json", *options)
     printed = json.loads(done.stdout, parse_constant=pytest.fail)
     assert (done.returncode, printed["status"]) == (3, "diverged")
     assert "step_size" in printed["message"]
@@ -93,7 +93,7 @@ def test_overflow_ends_as_diverged_with_advice(options):
 
 @pytest.mark.parametrize("name", ["paper", case("stiff-12")])
 def test_five_rounds_give_round_limit_and_exit_3(name):
-    done = cli("run", name, "--rounds", 5, "--json")
+    done = invoke("run", name, "--rounds", 5, "--json")
     printed = json.loads(done.stdout)
     assert (done.returncode, printed["status"], printed["rounds"]) == (3, "round-limit", 5)
     assert printed["relative_error"] > 0.1 < printed["nash_gap"]
@@ -116,12 +116,12 @@ def test_json_leaves_out_the_strategies_of_a_large_game():
 
 
 def test_list_init_and_check(tmp_path):
-    assert "paper" in cli("list").stdout
-    assert cli("init", cwd=tmp_path).returncode == 0
-    assert cli("init", cwd=tmp_path).returncode == 2
-    assert cli("run", "scenario.toml", cwd=tmp_path).stdout.startswith("converged")
-    assert "2.0324 (exact)" in cli("check", "paper").stdout
-    found = json.loads(cli("check", "paper", "--json").stdout)
+    assert "paper" in invoke("list").stdout
+    assert invoke("init", cwd=tmp_path).returncode == 0
+    assert invoke("init", cwd=tmp_path).returncode == 2
+    assert invoke("run", "scenario.toml", cwd=tmp_path).stdout.startswith("converged")
+    assert "2.0324 (exact)" in invoke("check", "paper").stdout
+    found = json.loads(invoke("check", "paper", "--json").stdout)
     assert (found["window"], found["gamma"]) == (6, pytest.approx(1 / 3))
 
 
@@ -152,7 +152,7 @@ def test_a_saved_result_opens_whole_and_its_scenario_repeats_the_run(tmp_path):
     assert not list(tmp_path.glob(".*"))
 
 
-def test_a_game_of_objects_is_saved_as_a_file_that_runs(tmp_path):
+def test_a_game_of_objects_is_saved_as_a_file_that_runs(tmp_path, no_pictures):
     result = cn.run(
         cn.Scenario(household_game([2, 3])[0], algorithm={"start": household_game([2, 3])[1]})
     )
@@ -160,7 +160,7 @@ def test_a_game_of_objects_is_saved_as_a_file_that_runs(tmp_path):
     np.testing.assert_array_equal(cn.run(tmp_path / "scenario.toml").x, result.x)
 
 
-def test_out_overwrites_nothing_unasked(tmp_path):
+def test_out_overwrites_nothing_unasked(tmp_path, no_pictures):
     (tmp_path / "scenario.toml").write_text("mine")
     for options in ({}, {"resume": True}):
         with pytest.raises(cn.InputError, match="--overwrite"):
@@ -178,9 +178,9 @@ def checkpoint_round(folder):
 
 @pytest.mark.parametrize(
     ("number", "engine"),
-    [(signal.SIGINT, "agents"), (signal.SIGINT, "array"), (signal.SIGKILL, "agents")],
+    [slow(signal.SIGINT, "agents"), (signal.SIGINT, "array"), slow(signal.SIGKILL, "agents")],
 )
-def test_a_stopped_run_resumes_to_the_same_iterates(tmp_path, number, engine):
+def test_a_stopped_run_resumes_to_the_same_iterates(tmp_path, number, engine, no_pictures):
     # Theorem 2's steps keep the agents moving, so that any slip in the state would show.
     options = [
         "lossy",
@@ -190,9 +190,9 @@ def test_a_stopped_run_resumes_to_the_same_iterates(tmp_path, number, engine):
         engine,
         "--json",
     ]
-    slow = ["--set=run.checkpoint_seconds=0.05", "--set=run.pause=0.002", "--out", tmp_path]
+    paced = ["--set=run.checkpoint_seconds=0.05", "--set=run.pause=0.002", "--out", tmp_path]
     with subprocess.Popen(
-        [*COMMAND, "run", *options, *slow], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+        [*COMMAND, "run", *options, *paced], stdout=subprocess.PIPE, stderr=subprocess.PIPE
     ) as process:
         deadline = time.monotonic() + 60
         while checkpoint_round(tmp_path) < 5 and time.monotonic() < deadline:
@@ -226,14 +226,14 @@ def test_a_stopped_run_resumes_to_the_same_iterates(tmp_path, number, engine):
     "settings",
     [{"faults.packet_loss": 0.2, "faults.delay": 3}, {"algorithm.method": "coordinator-tracking"}],
 )
-def test_push_sum_and_coordinators_resume_too(tmp_path, settings):
+def test_push_sum_and_coordinators_resume_too(tmp_path, settings, no_pictures):
     options = {"tolerance": 0, "settings": settings, "engine": "array"}
     cn.run(case("directed-12"), rounds=17, out=tmp_path, **options)
     resumed = cn.run(case("directed-12"), rounds=40, out=tmp_path, resume=True, **options)
     np.testing.assert_array_equal(resumed.x, cn.run(case("directed-12"), rounds=40, **options).x)
 
 
-def test_a_foreign_or_damaged_checkpoint_is_named_and_not_used(tmp_path):
+def test_a_foreign_or_damaged_checkpoint_is_named_and_not_used(tmp_path, no_pictures):
     cn.run("paper", rounds=10, out=tmp_path)
     path, earlier = tmp_path / "checkpoint.bin", (tmp_path / "result.json").read_bytes()
     with pytest.raises(cn.InputError, match=r"checkpoint\.bin.*another scenario"):

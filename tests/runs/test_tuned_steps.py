@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import case, error_against_known, known
+from support import case, error_against_known, known, slow
 
 import clusternash as cn
 from benchmarks.random_games import random_game, true_error
@@ -62,7 +62,7 @@ def test_the_unit_of_cost_does_not_matter(name, unit):
     assert error_against_known(scaled, name) <= 1.001e-6
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", [*range(7), *map(slow, range(7, 20))])
 def test_random_games_never_diverge_and_converged_is_true(seed):
     game = random_game(seed)
     result = cn.run(game.scenario, engine="array")

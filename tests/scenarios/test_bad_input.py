@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import case, cli
+from support import case, invoke
 
 import clusternash as cn
 
@@ -23,7 +23,7 @@ RING_BUT_11 = [[[agent, agent + 1] for agent in range(10)]]
     ],
 )
 def test_the_command_exits_2_and_names_file_and_key(setting, words):
-    done = cli("run", case("paper-12"), "--set", setting, "--json")
+    done = invoke("run", case("paper-12"), "--set", setting, "--json")
     assert (done.returncode, done.stdout) == (2, "")
     assert f"paper-12.toml: {words}" in done.stderr
     assert "Traceback" not in done.stderr

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from support import cli, reference
+from support import invoke, reference
 
 import clusternash
 from clusternash.base.errors import InputError
@@ -67,12 +67,12 @@ def test_without_loads_the_starter_is_written():
     assert solved().x.shape == (12, 6)
 
 
-def test_two_commands_give_schedules_from_any_folder_even_after_a_move():
+def test_two_commands_give_schedules_from_any_folder_even_after_a_move(no_pictures):
     write_loads(homes(3), file='work/da ta/"$it\'s" \\ ü.csv')
     loads = next(Path("work/da ta").iterdir())
-    assert cli("init", "--loads", loads, "--out", "work/new/day.toml").returncode == 0
+    assert invoke("init", "--loads", loads, "--out", "work/new/day.toml").returncode == 0
     shutil.move("work", "moved")
-    done = cli("run", "moved/new/day.toml", "--out", "results")
+    done = invoke("run", "moved/new/day.toml", "--out", "results")
     assert done.returncode == 0, done.stderr
     assert f"{homes(3).sum():.1f} kWh, unchanged" in done.stdout
     assert json.loads(Path("results/result.json").read_text())["names"] == ["m0", "m1", "m2"]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import cli
+from support import invoke
 
 import clusternash as cn
 
@@ -25,7 +25,7 @@ def test_a_result_opens_whole_and_its_scenario_repeats_it(stored):
         np.testing.assert_allclose(cn.run(scenario).x, result.x, rtol=1e-12)
 
 
-def test_a_checkpoint_resumes_to_the_iterates_of_an_unbroken_run(stored):
+def test_a_checkpoint_resumes_to_the_iterates_of_an_unbroken_run(stored, no_pictures):
     before = cn.Result.load(stored / "result")
     resumed = cn.run(stored / "game.toml", out=stored / "result", resume=True)
     unbroken = cn.run(before.scenario, rounds=resumed.rounds)
@@ -34,10 +34,10 @@ def test_a_checkpoint_resumes_to_the_iterates_of_an_unbroken_run(stored):
     np.testing.assert_allclose(resumed.x, unbroken.x, rtol=1e-12)
 
 
-def test_a_sweep_keeps_the_runs_of_its_journal(stored):
+def test_a_sweep_keeps_the_runs_of_its_journal(stored, no_pictures):
     journal = stored / "sweep/journal.jsonl"
     lines = journal.read_text()
-    done = cli(
+    done = invoke(
         "sweep", "game.toml", "--vary=faults.delay=0,2", "--out=sweep", "--resume", cwd=stored
     )
     assert done.returncode == 0, done.stderr

@@ -26,7 +26,9 @@ def run_sweep(vary, settings=STEPS, seeds=1, **options):
     return asyncio.run(sweep(grid, SweepOptions(**options), threading.Event(), lambda *_: None))
 
 
-def test_the_table_holds_the_quartiles_of_single_runs_and_a_bad_cell_loses_none(tmp_path, read_csv):
+def test_the_table_holds_the_quartiles_of_single_runs_and_a_bad_cell_loses_none(
+    tmp_path, read_csv, no_pictures
+):
     done = invoke(
         *("sweep", "paper", "--seeds", 4, "--set", "seed=7", "--out", tmp_path),
         *(f"--set={key}={value}" for key, value in STEPS.items()),
