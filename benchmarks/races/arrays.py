@@ -1,6 +1,7 @@
 """The array engine, against a bare NumPy loop with sparse mixing and tvopt's whole arrays.
 
-Wall time per agent and round without set-up, on rings; the median of runs taken in turns.
+Wall time per agent and round without set-up, on rings; the median of runs taken in turns. All
+run in one process and ours as a library, so all have the same settings of the allocator.
 """
 
 from collections.abc import Iterator
