@@ -13,9 +13,9 @@ from ..base.errors import InputError, located
 from .cost_split import CostSplit
 from .costs.functions import Function
 from .costs.kinds import Clipped, Cost, DemandResponse, Formula, MixedCosts
-from .labels import Labels
 from .homes.assembly import BehindMeters
 from .homes.devices import Device, place_devices
+from .labels import Labels
 from .own_terms import OwnTerms
 from .per_agent import Assignments, Groups, Part, PerAgent, among, first_agent
 from .sets.kinds import ConstraintSet, MixedSets, middle, plausible_bounds
