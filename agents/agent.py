@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Callable
 
 from ..base.errors import RunError
-from ..transport.channel import Channel
+from ..transport.channel import Channel, as_doubles
 from .block import Block
 
 # Shown a block before a round, it gives the next round in which to look, or None to stop.
@@ -19,6 +19,7 @@ async def run_agent(
     stages, next_look = range(block.stage_count), first_round
     # One that never has to wait must not starve the event loop.
     stretch = 64 if block.size == 1 else 16 if block.size < 10_000 else 1
+    widens = block.packs and not getattr(channel, "carries_bytes", False)
     exchange = first_round * block.stage_count
     for round in itertools.count(first_round):
         if round == next_look:
@@ -28,6 +29,8 @@ async def run_agent(
         try:
             for stage in stages:
                 outbox, expected = block.send(round, stage)
+                if widens:
+                    outbox = {route: as_doubles(rows) for route, rows in outbox.items()}
                 channel.send(exchange, outbox)
                 block.update(round, stage, await channel.receive(exchange, expected))
                 exchange += 1

@@ -1,17 +1,20 @@
 """A block of agents between rounds: one agent, all of them, or a node's share. It does no I/O."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..base.arrays import Array, Indices, Mask
-from ..network.faults import Faults
 from ..network.wiring import Links, Route
 from . import prices
 from .answer import Answer, answer_columns, read_answer
-from .envelope import Envelope
-from .method import State, Step
-from .mixing import MIXING, Inbox, LonePlain, Outbox, Plain, PushSum, ReliablePlain, Tracker
+from .method import State, Step, Update
+from .mixing import Inbox, Outbox, Tracker
+from .mixing.choice import new_sender, new_tracker
+from .mixing.masks import Masks, lay_masks
+from .mixing.packed_envelope import PackedEnvelope
+from .mixing.push_sum import PushSum
 from .own_steps.rule import OwnSteps
 from .steps import LocalSteps
 from .stopping.protocol import Stopping, Verdict
@@ -38,21 +41,21 @@ class Block:
         layers = (*share.method.layers, *prices.layers(agents))
         links = {name: Links(share.schedule, name, starts, address) for name in set(layers)}
         self._links = [links[name] for name in layers]
-        self.trackers = self._new_trackers()
-        self.state = share.method.start(agents, self.trackers)
+        self.trackers, self.state = self._start(0)
+        self._masks = share.masks and Masks(self.trackers)
         by_layer = {
             name: [own for own in self.trackers if own.links.name == name] for name in layers
         }
-        self._senders = {
-            name: Envelope(own) if own[1:] else own[0] for name, own in by_layer.items()
-        }
+        self._senders = {name: new_sender(share, own) for name, own in by_layer.items()}
+        self._packed = [own for own in self._senders.values() if isinstance(own, PackedEnvelope)]
+        self.packs = bool(self._packed)
         self._stages = [
             ([self._senders[name] for name in dict.fromkeys(names)], update)
             for names, update in share.method.stages()
         ]
         self.stage_count = len(self._stages)
         self._message_bytes = [
-            (own[0].arrivals, 8 * self._senders[name].width) for name, own in by_layer.items()
+            (own.arrivals, own.number_bytes * own.width) for own in self._senders.values()
         ]
         self._pushing = [own[0] for own in by_layer.values() if isinstance(own[0], PushSum)]
         self._crashes = [c for c in share.faults.crashes if 0 <= c.agent - self.first < self.size]
@@ -70,15 +73,14 @@ class Block:
         # Steps follow the rounds done, so an agent that rejoins from nothing takes long ones again.
         self.rounds_done = 0
 
-    def _new_trackers(self) -> list[Tracker]:
-        share, trackers = self._share, []
-        for links in self._links:
-            relay = links.layer.kind == "relay"
-            rule, faults = (Plain, Faults()) if relay else (MIXING[share.mixing], share.faults)
-            if rule is Plain and share.reliable and not faults:
-                rule = LonePlain if self._is_lone else ReliablePlain
-            trackers.append(rule(links, faults))
-        return trackers
+    def _start(self, round: int) -> tuple[list[Tracker], State]:
+        """As agents are that begin in this round with nothing."""
+        share = self._share
+        trackers = [new_tracker(share, links, self._is_lone) for links in self._links]
+        state = share.method.start(self._agents, trackers)
+        if share.masks:
+            lay_masks(share, self._agents, trackers, round)
+        return trackers, state
 
     def send(self, round: int, stage: int) -> tuple[Outbox, list[Route]]:
         """The messages for other blocks, and the routes on which some are due from them."""
@@ -104,13 +106,19 @@ class Block:
             step_size = self._own_steps.choose(
                 self._step_memory, state, self.trackers, self.rounds_done
             )
-        if pace is not None:
-            step_size = step_size * pace
-        if self._takes_hints:
-            state = self._with_hints(state, pace)
-        self.state = update(self._agents, state, self.trackers, step_size, extrapolation)
+        if self._masks:
+            paced = partial(self._stepped, update, step_size, extrapolation)
+            self.state = self._masks.step(paced, 1.0 if pace is None else pace)
+        else:
+            self.state = self._stepped(update, step_size, extrapolation, pace)
         if stage + 1 == self.stage_count:
             self.rounds_done += 1
+
+    def _stepped(self, update: Update, step_size: Step, extrapolation: Step, pace: Step) -> State:
+        state = self._with_hints(self.state, pace) if self._takes_hints else self.state
+        if pace is not None:
+            step_size = step_size * pace
+        return update(self._agents, state, self.trackers, step_size, extrapolation)
 
     def advance(self, round: int) -> None:
         """A whole round, for a block that holds every agent and so needs no channel."""
@@ -139,8 +147,7 @@ class Block:
         agents = np.arange(self.first, self.first + self.size)
         self._down = self._share.faults.down(agents, round)
         if returning := [c.agent for c in self._crashes if c.forgets and c.until == round]:
-            forgetful, fresh_trackers = np.isin(agents, returning), self._new_trackers()
-            fresh = self._share.method.start(self._agents, fresh_trackers)
+            forgetful, (fresh_trackers, fresh) = np.isin(agents, returning), self._start(round)
             self.state = _mixed(forgetful, fresh, self.state)
             if self._own_steps:
                 fresh = self._own_steps.start(fresh, fresh_trackers)
@@ -149,6 +156,8 @@ class Block:
                 self._stopping.forget(forgetful)
             for tracker, fresh_tracker in zip(self.trackers, fresh_trackers, strict=True):
                 tracker.forget(forgetful, fresh_tracker)
+            for sender in self._packed:
+                sender.forget(forgetful)
 
     def message_shapes(self) -> dict[Route, tuple[int, int]]:
         """For each route into this block, the most rows of a message and their width."""
@@ -198,6 +207,7 @@ class Block:
             "rounds_done": self.rounds_done,
             "state": self.state,
             "trackers": [tracker.save() for tracker in self.trackers],
+            "packed": [sender.save() for sender in self._packed],
             "step_memory": dict(self._step_memory),
             "stopping": self._stopping and self._stopping.save(),
         }
@@ -206,6 +216,8 @@ class Block:
         self.rounds_done, self.state = saved["rounds_done"], saved["state"]
         for tracker, own in zip(self.trackers, saved["trackers"], strict=True):
             tracker.restore(own)
+        for sender, own in zip(self._packed, saved.get("packed", ()), strict=True):
+            sender.restore(own)
         if self._own_steps:
             self._step_memory = dict(saved["step_memory"])
         if self._stopping and saved.get("stopping"):

@@ -39,6 +39,7 @@ def start(agents: Agents, trackers: Trackers) -> State:
         use, compliance, slow = trackers[TRACKERS * at : TRACKERS * (at + 1)]
         zeros = np.zeros(use.start(rows.use(agents.start)).shape)
         compliance.start(zeros)
+        compliance.uneven = True  # each row is boosted on its own
         slow.start(zeros)
         names = ("price", "price_sum", "penalty", "strain")
         state |= {f"{rows.layer} {name}": zeros for name in names}

@@ -1,7 +1,7 @@
 """A share: all that some agents are told of a run."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -44,6 +44,8 @@ class Share:
     own_terms: OwnTerms | None = None
     limits: tuple[LimitRows, ...] = ()
     stopping: StoppingPlan | None = None  # if the agents decide when to stop
+    bits: int | None = None  # for each number in a message, if not doubles
+    masks: Literal["seeded", "secret"] | None = None  # only a simulation's may follow from the seed
 
     @classmethod
     def of_all(cls, clusters: Indices, **rest: Any) -> "Share":

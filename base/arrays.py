@@ -12,6 +12,7 @@ from .errors import InputError
 Array = NDArray[np.float64]
 Indices = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
+Bytes = NDArray[np.uint8]
 Rows = slice | Indices
 
 # NumPy broadcasts slowly along short rows, so fields are spelt out in full up to this size.

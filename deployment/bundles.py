@@ -116,6 +116,7 @@ def share_to_data(share: Share) -> dict[str, Any]:
         and vars(stopping)
         | {way: _layer_to_data(getattr(stopping, way)) for way in ("up", "down")},
         "faults": asdict(share.faults),
+        "masks": share.masks and "secret",  # every party knows the seed
         "method": method_name(share.method),
         "steps": step_settings(share.steps),
     }

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..base.arrays import Array, Indices
 
 
-def _scramble(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
+def scramble(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
     """The output function of SplitMix64."""
     bits = bits + np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -20,9 +20,9 @@ def _scramble(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
 
 def roll(seed: int, purpose: str, rounds: Indices, links: Indices) -> Array:
     """Uniform numbers in [0, 1), one for each pair that `rounds` and `links` broadcast to."""
-    stream = _scramble(np.array([seed], dtype=np.uint64)) ^ np.uint64(zlib.crc32(purpose.encode()))
-    bits = _scramble(_scramble(stream) + rounds.astype(np.uint64)) ^ links.astype(np.uint64)
-    return (_scramble(_scramble(bits)) >> np.uint64(11)).astype(np.float64) / 2**53
+    stream = scramble(np.array([seed], dtype=np.uint64)) ^ np.uint64(zlib.crc32(purpose.encode()))
+    bits = scramble(scramble(stream) + rounds.astype(np.uint64)) ^ links.astype(np.uint64)
+    return (scramble(scramble(bits)) >> np.uint64(11)).astype(np.float64) / 2**53
 
 
 def generator(seed: int, purpose: str) -> np.random.Generator:

@@ -200,6 +200,8 @@ class NetworkSection(Section):
     intra: EdgeLists | None = None
     inter_weights: Matrices | None = None
     intra_weights: Matrices | None = None
+    bits: Annotated[Whole, Field(ge=2, le=16)] | None = None
+    masks: bool = False
 
     @model_validator(mode="before")
     @classmethod

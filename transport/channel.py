@@ -5,14 +5,22 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from typing import Protocol
 
-from ..base.arrays import Array
+import numpy as np
+
+from ..base.arrays import Array, Bytes
 
 Route = tuple[int, int, int]  # sender, receiver, topic
 Messages = Mapping[Route, Array]
 
+_BYTES_IN_DOUBLE = 6
+
 
 class Channel(Protocol):
-    """One address's connection. Nobody changes an array once it has been sent."""
+    """One address's connection. Nobody changes an array once it has been sent.
+
+    Messages are arrays of doubles. A channel that sets `carries_bytes = True` gets packed messages
+    as arrays of `uint8`; any other gets them as whole numbers in doubles, six bytes in each.
+    """
 
     def send(self, round: int, messages: Messages) -> None:
         """Called once for each round, in order, even with nothing to send. Never blocks."""
@@ -24,6 +32,22 @@ class Channel(Protocol):
 class Transport(Protocol):
     def connect(self, addresses: int) -> AbstractAsyncContextManager[Sequence[Channel]]:
         """Channels for the addresses 0 up to `addresses`, open until the context ends."""
+
+
+def as_doubles(rows: Array | Bytes) -> Array:
+    if rows.dtype != np.uint8:
+        return np.asarray(rows, dtype=np.float64)
+    count = -(-rows.shape[1] // _BYTES_IN_DOUBLE)
+    padded = np.pad(rows, [(0, 0), (0, count * _BYTES_IN_DOUBLE - rows.shape[1])])
+    return padded.reshape(len(rows), count, _BYTES_IN_DOUBLE) @ 256.0 ** np.arange(_BYTES_IN_DOUBLE)
+
+
+def as_bytes(rows: Array | Bytes, width: int) -> Bytes:
+    """A packed message of this width, in whichever form it came."""
+    if rows.dtype == np.uint8:
+        return np.asarray(rows, dtype=np.uint8)
+    eights = rows.astype("<u8")[:, :, None].view(np.uint8)
+    return eights[:, :, :_BYTES_IN_DOUBLE].reshape(len(rows), -1)[:, :width]
 
 
 class Mailbox:

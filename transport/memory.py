@@ -8,6 +8,7 @@ from .channel import Channel, Mailbox, Messages
 
 class _MemoryChannel(Mailbox):
     __slots__ = ("_everyone",)
+    carries_bytes = True
 
     def __init__(self, everyone: Sequence[Mailbox]) -> None:
         super().__init__()

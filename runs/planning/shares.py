@@ -8,6 +8,7 @@ import numpy as np
 from ...agents.limit_rows import Place, limit_rows
 from ...agents.method import Method
 from ...agents.mixing import MIXING
+from ...agents.mixing.differences import remembered
 from ...agents.rivals import method_from, method_name
 from ...agents.share import Share
 from ...agents.steps import ConstantSteps, LocalSteps, Steps
@@ -52,7 +53,7 @@ def own_share(game: Game, start: Array, public: Public, first: int = 0) -> Share
     method, rows = method_from(settings.algorithm.method), slice(first, first + game.agents)
     everyone = int(clusters.sum())
     faults = build_faults(everyone, settings)
-    mixing = _mixing(settings.algorithm.mixing, schedule, faults, public.reliable)
+    mixing = _mixing(settings, schedule, faults, public.reliable)
     _require_handled(method, game, public)
     share = Share.of_all(
         clusters,
@@ -68,6 +69,8 @@ def own_share(game: Game, start: Array, public: Public, first: int = 0) -> Share
         reliable=public.reliable,
         contribution=game.contribution,
         limits=limit_rows(public.limits, clusters, game.dimension)[0],
+        bits=settings.network.bits,
+        masks=("seeded" if public.reliable else "secret") if settings.network.masks else None,
     )
     _require_room(share)
     if settings.run.stopping == "agents" and settings.run.tolerance:
@@ -197,7 +200,7 @@ def near_simplex_edge(share: Share, x: Array, fraction: float) -> bool:
     return any((own.min(axis=1) <= fraction * own.mean(axis=1)).any() for own in simplices)
 
 
-def _mixing(asked: str, schedule: Schedule, faults: Faults, reliable: bool) -> str:
+def _mixing(settings: Settings, schedule: Schedule, faults: Faults, reliable: bool) -> str:
     """The paper's rule wherever it is right; and a refusal where no rule is."""
     kinds = {layer.kind for layer in schedule.layers.values()} - {"relay"}
     one_way, one_sided = kinds != {"symmetric"}, faults.one_sided or not reliable
@@ -206,6 +209,10 @@ def _mixing(asked: str, schedule: Schedule, faults: Faults, reliable: bool) -> s
         not one_way or (schedule.is_periodic and not faults.crashes)
     )
     best = "plain" if stochastic and not one_sided else "push-sum" if one_way else "ledger"
+    asked, network = settings.algorithm.mixing, settings.network
+    if key := "masks" if network.masks else "bits" if network.bits else None:
+        _require_ledgers(key, asked, schedule, one_way)
+        best = "ledger"
     mixing = best if asked == "auto" else asked
     if mixing == "plain" and not stochastic:
         why = "are unbalanced" if "unbalanced" in kinds else "go down"
@@ -228,11 +235,23 @@ def _mixing(asked: str, schedule: Schedule, faults: Faults, reliable: bool) -> s
     raise InputError(f"algorithm.mixing: {refusal}")
 
 
+def _require_ledgers(key: str, mixing: str, schedule: Schedule, one_way: bool) -> None:
+    if one_way:
+        refusal = "needs two-way links with symmetric weights, but these are one-way"
+    elif mixing not in ("auto", "ledger"):
+        refusal = f'needs ledger mixing, not {mixing}; use algorithm.mixing = "auto"'
+    elif key == "masks" and any(layer.kind == "relay" for layer in schedule.layers.values()):
+        refusal = f"cannot hide what agents report to a coordinator; use {_OWN_METHODS}"
+    else:
+        return
+    raise InputError(f"network.{key}: {refusal}")
+
+
 def _require_room(share: Share) -> None:
     schedule, faults, mixing = share.schedule, share.faults, share.mixing
     if faults or mixing != "plain":
         held = sum(
-            sum(map(len, layer.graphs)) * (2 + faults.most_late(layer.period))
+            sum(map(len, layer.graphs)) * _vectors_on_a_link(share, layer.period)
             for layer in schedule.layers.values()
         )
         numbers = (
@@ -244,3 +263,8 @@ def _require_room(share: Share) -> None:
         limits.require_within(
             "faults", numbers, "numbers held on links", limits.HELD_NUMBERS, remedy
         )
+
+
+def _vectors_on_a_link(share: Share, period: int) -> int:
+    late = share.faults.most_late(period)
+    return 2 + late + (2 * remembered(late) if share.bits else 0)

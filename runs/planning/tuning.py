@@ -30,7 +30,7 @@ def tune(scenario: Scenario, share: Share, reference: Array | None) -> ConstantS
         faults = replace(faults, packet_loss=max(faults.packet_loss, 0.3))
     # Where the run will differ from the trials, these may shorten the step but never lengthen it.
     foreseeable = share.reliable and faults == share.faults
-    share = replace(share, faults=faults, stopping=None)
+    share = replace(share, faults=faults, stopping=None, masks=None)
     budget = _trial_budget(share) if reference is not None else 0
     points = [share.start] if reference is None else [reference]
     if not budget and reference is not None and not scenario.game.cost.quadratic:

@@ -154,7 +154,7 @@ def test_history_counts_messages_and_bytes():
     sent, lost = history["messages_sent"][-1], history["messages_lost"][-1]
     assert sent == 100 * 2 * (12 + 12)  # two rings of 12 edges, both ways, once a period
     assert lost / sent == pytest.approx(0.3, abs=0.03)
-    assert (history["bytes_sent"][-1], history["bytes_lost"][-1]) == (96 * sent, 96 * lost)
+    assert (history["bytes_sent"][-1], history["bytes_lost"][-1]) == (48 * sent, 48 * lost)
 
 
 def test_a_crashed_agent_stands_still_and_may_forget():

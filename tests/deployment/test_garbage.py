@@ -32,7 +32,7 @@ def report(round=0, value=1.0, agents=4):
     return [counts, array(1, (1, 5, agents, 6), doubles(30 * agents, value))]
 
 
-def batch(head=(4, 3, 0, 1, 12), value=1.0):
+def batch(head=(4, 3, 0, 1, 6), value=1.0):
     """By default one that node-1 could send to node-0."""
     return [[head], doubles(head[3] * head[4], value)]
 
@@ -67,7 +67,7 @@ def garbage(bundle):
         for value in (math.nan, math.inf, 1e200):
             yield frame(DATA, batch(value=value)), "non-finite"
         yield frame(DATA, batch(), round=10**6), "far in the future"
-        for head in [(4, 3, 0, 1, 11), (4, 3, 0, 2, 12), (4, 0, 0, 1, 12), (4, 99, 0, 1, 12)]:
+        for head in [(4, 3, 0, 1, 11), (4, 3, 0, 2, 6), (4, 0, 0, 1, 6), (4, 99, 0, 1, 6)]:
             yield frame(DATA, batch(head)), "no such link"
         malformed += [frame(DATA, [batch()[0], doubles(13)]), frame(REPORT, report())]
     yield from ((content, "malformed") for content in malformed)
@@ -133,7 +133,7 @@ def damaged(draw, sound):
 @pytest.mark.parametrize(
     ("party", "kind", "body"),
     [
-        (0, DATA, [[[4, 3, 0, 1, 12]], doubles(12)]),
+        (0, DATA, [[[4, 3, 0, 1, 6]], doubles(6)]),
         (0, BEAT, ["incomplete", "why", [2]]),
         (MONITOR, REPORT, report()),
     ],

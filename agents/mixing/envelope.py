@@ -4,16 +4,19 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..base.arrays import Mask
-from ..network.wiring import Route
-from .mixing import Inbox, Outbox, Tracker
+from ...base.arrays import Mask
+from ...network.wiring import Route
+from .tracker import Inbox, Outbox, Tracker
 
 
 class Envelope:
     """Sends and receives as a single tracker does, with their rows side by side."""
 
+    number_bytes = 8
+
     def __init__(self, trackers: Sequence[Tracker]) -> None:
         self._trackers, self.links = trackers, trackers[0].links
+        self.arrivals = trackers[0].arrivals  # whose counts are those of the whole messages
         self.width = sum(own.width for own in trackers)
 
     def send(self, round: int, outbox: Outbox, down: Mask | None) -> Mapping[Route, slice]:
