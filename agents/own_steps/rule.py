@@ -13,7 +13,7 @@ from .curvature import measure
 
 _MEMORY = 0.8  # a curvature once seen is forgotten by at most a fifth a round
 _NEARBY = 0.02  # the relative change within which a curvature is taken to hold
-_ROOM, _LEAST_K, _MOST_K = 2 / 3, 1.5, 3.0
+_ROOM, _LEAST_K, _MOST_K = 0.55, 1.2, 3.0
 _MOST_HALVINGS = 60
 _LONGEST = 1e12
 
@@ -24,7 +24,7 @@ class OwnSteps:
         alpha = pace / ((h + k e A) (1 + 2 lambda))
 
     A mode of the weights with eigenvalue w moves to w - alpha A, which must stay above -1. The
-    agent's own weight d bounds w by 2 d - 1, and k is 2 at d = 1/3. `pace` is 1 until the agent
+    agent's own weight d bounds w by 2 d - 1, so k is 0.55 / d. `pace` is 1 until the agent
     sees itself oscillate. All that is kept between rounds is in `memory`, with a row per agent.
     """
 

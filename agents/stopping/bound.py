@@ -162,10 +162,17 @@ def _trial_step(agents: Agents, state: State, step: Array) -> Array:
 
 def completed(reading: Reading, errors: Array, drift: Array) -> Array:
     """The agents' reports, given each tracker's error and how far x has moved since the reading."""
-    rho = reading.rho + drift + (reading.sensitivity * errors).sum(axis=1, keepdims=True)
+    seen = np.maximum(reading.rho, drift)
+    rho = seen + (reading.sensitivity * errors).sum(axis=1, keepdims=True)
     report = reading.report.copy()
-    report[:, [0, 1, SUMMED]] = np.hstack([rho**2, rho, rho / reading.size])
+    # The trackers' errors add up to zero, and so leave the aggregate alone.
+    report[:, [0, 1, SUMMED]] = np.hstack([rho**2, seen, rho / reading.size])
     return np.clip(report, _NOBODY, -_NOBODY)
+
+
+def reach_of_gaps(depth: int) -> float:
+    """A tracker can be off by the gaps along a path, and at the crest of a slow mode by more."""
+    return max(1, depth / 2, depth**2 / 6)
 
 
 class Estimate(NamedTuple):
@@ -183,6 +190,6 @@ def estimate(total: Report, round: int) -> Estimate:
     unknown = max(_LEAST_MAGNIFICATION_WHEN_UNKNOWN, round)
     factor = _MARGIN * (unknown if total.doubt or kappa > 1 - 1 / unknown else 1 / (1 - kappa))
     distance = factor * (total.squares**0.5 + total.sway**0.5 * total.distances)
-    whole = total.travelled**0.5
-    relative = distance / max(whole - distance, 1e-3 * whole, 1e-100)
+    relative = distance / max(total.travelled**0.5, 1e-100)
+    relative /= 1 - min(relative, 0.5)  # the equilibrium may be nearer the start than x is
     return Estimate(relative, factor * (total.worst + total.worst_sway * total.distances))

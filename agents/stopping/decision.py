@@ -30,7 +30,7 @@ class Decider:
         earlier, span = self.shortfall, check - self.checked
         self.checked, self.shortfall = check, shortfall
         # The reports came up in this time, and news goes down no slower.
-        self.lead = max(now - check, 0.8 * self.lead, 1.0)
+        self.lead = max(now - check + 1, 0.8 * self.lead)
         if total.charge > _RUNAWAY_PRICE * total.own_slope > 0:
             return check, STATUSES.index("infeasible"), total.unrest
         if shortfall <= 1 and not total.doubt:
@@ -41,10 +41,12 @@ class Decider:
         ):
             status = "stalled" if total.doubt == GAINS else "settled"
             return check, STATUSES.index(status), total.unrest
-        wait = check / 4
+        wait = check / 2
         if 1 < shortfall < earlier < math.inf:  # aim a little past where the decay so far leads
-            wait = min(1.05 * span * math.log(shortfall) / math.log(earlier / shortfall) + 1, check)
-        return round(max(now + self.lead, check + wait)), 0, relative
+            wait = span * math.log(1.3 * shortfall) / math.log(earlier / shortfall)
+            if wait > 3 * check or (wait > 4 * self.lead and wait > check / 4):  # too far to aim
+                wait = min(0.6 * wait, check)
+        return math.ceil(max(now + self.lead, check + wait)), 0, relative
 
     def retry(self, now: int) -> int:
         """The round of a new check, after one that some agent missed."""

@@ -202,11 +202,9 @@ class Stopping:
     def _listen(self, state: State) -> None:
         """Note how far the neighbours' trackers differ, until every link has been heard."""
         for at, tracker in enumerate(self._trackers):
-            # A tracker can be off by the gaps along a path; at the crest of a slow mode, by more.
-            depth = self._plan.depths[tracker.links.name]
+            reach = bound.reach_of_gaps(self._plan.depths[tracker.links.name])
             for slots, gaps in tracker.gaps or ():
-                errors = max(depth, depth**2 / 3) * gaps
-                np.maximum.at(self._errors[:, at], tracker.links.slot_rows[slots], errors)
+                np.maximum.at(self._errors[:, at], tracker.links.slot_rows[slots], reach * gaps)
                 if at < len(self._unheard):
                     self._unheard[at][slots] = False
         ready = self._phase == _LISTENING
