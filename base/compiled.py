@@ -1,8 +1,8 @@
 """Loops that run as plain Python until loading their compiled form pays.
 
 A loop is written once, in the part of Python that Numba compiles, and may call other plain
-functions of that part. It allocates nothing: its caller passes room for results and scratch work.
-Both forms do the same operations in the same order, so they give the same bits.
+functions of that part. It allocates and returns no array: its caller passes room for results and
+scratch work. Both forms do the same operations in the same order, so they give the same bits.
 """
 
 import hashlib
@@ -18,12 +18,12 @@ import numpy as np
 
 from .arrays import Array
 
-# Roughly what it takes to import Numba and load a cached loop, and to compile one.
-_LOAD_SECONDS, _COMPILE_SECONDS = 0.5, 4.0
+# Roughly what it takes to import Numba and load a cached loop, and to compile one function.
+_LOAD_SECONDS, _COMPILE_SECONDS = 0.5, 0.5
 # A call this long is one round of a large run, so it stands for many more.
 _LONG_CALL_SECONDS, _CALLS_TO_COME = 0.02, 10
 # With nothing allocated, counting references to arrays would only cost time.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}
 
 _registered: set[FunctionType] = set()
 _loading = threading.Lock()
@@ -59,7 +59,8 @@ class Loop:
         if self._spent < _LOAD_SECONDS:
             return False
         if self._patience is None:
-            self._patience = _LOAD_SECONDS if _is_cached(self._function) else _COMPILE_SECONDS
+            to_compile = [] if _is_cached(self._function) else _called_by(self._function)
+            self._patience = _LOAD_SECONDS + _COMPILE_SECONDS * len(to_compile)
         return self._spent >= self._patience
 
 
@@ -79,12 +80,12 @@ def dense(values: Any, shape: tuple[int, ...] | None = None) -> Array:
 
 
 def dense_rows(field: Array, columns: int) -> Array:
-    """A field with full rows: one for each agent, or one for all. `row` picks from it."""
+    """A field with full rows: one for each agent, or one for all. `row_of` picks from it."""
     return dense(field, (len(field) if field.ndim == 2 else 1, columns))
 
 
-def row(rows: Array, agent: int) -> Any:
-    return rows[agent if len(rows) > 1 else 0]
+def row_of(rows: Array, agent: int) -> int:
+    return agent if len(rows) > 1 else 0
 
 
 def clip(value: float, lower: float, upper: float) -> float:

@@ -18,7 +18,7 @@ import numpy as np
 from ...base.arrays import Array, Indices
 from ...base.compiled import clip, loop
 from ..sets.budget_search import fill_budget
-from ..sets.storage_sweep import RETENTION, keep_in_store
+from ..sets.storage_sweep import RETENTION, SLACK, keep_in_store
 from .device_response import respond
 
 # The rows of a home's table. CURVATURE is the discomfort's.
@@ -206,7 +206,7 @@ def _answer(
             parts[_FREE, part, t] = free_gain = gain * (rates[t] > 0)
             excess[t] += flows[t]
             scale += abs(flows[t]) + free_gain * abs(prices[t])
-        scale += 4 * own[3] / _ROUNDING
+        scale += 4 * own[SLACK] / _ROUNDING
     return math.sqrt(_dot(excess, excess)), _ROUNDING * scale
 
 

@@ -3,7 +3,7 @@
 import math
 
 from ...base.arrays import Array
-from ...base.compiled import clip, loop, row
+from ...base.compiled import clip, loop, row_of
 
 _ROUNDING = 4e-16
 _MOST_TRIALS = 200  # Newton's method takes about four; this ends a search among NaNs
@@ -15,16 +15,15 @@ def project_on_budgets(
 ) -> None:
     """Fill `x` and `shifts`. A row of `totals` holds the least and the most."""
     for agent in range(len(points)):
-        own, allowed = points[agent], row(totals, agent)
+        own, allowed = points[agent], totals[row_of(totals, agent)]
         guess = 0.0
         if allowed[0] == allowed[1]:
             guess = allowed[0]
             for at in range(len(own)):
                 guess -= own[at]
             guess /= len(own)
-        shifts[agent] = fill_budget(
-            own, ones, row(lower, agent), row(upper, agent), allowed[0], allowed[1], guess, x[agent]
-        )
+        low, high = lower[row_of(lower, agent)], upper[row_of(upper, agent)]
+        shifts[agent] = fill_budget(own, ones, low, high, allowed[0], allowed[1], guess, x[agent])
 
 
 def fill_budget(

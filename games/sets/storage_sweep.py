@@ -21,7 +21,7 @@ import math
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.compiled import clip, loop, row
+from ...base.compiled import clip, loop, row_of
 
 # The rows of a store's table. From a level between LOWEST and HIGHEST all later limits can be met.
 DOWN, UP, FLOOR, CEILING, USE, LOWEST, HIGHEST = range(7)
@@ -49,8 +49,8 @@ def step_on_stores(
     x: Array,
 ) -> None:
     for agent in range(len(points)):
-        table, own = row(tables, agent), row(constants, agent)
-        kinks, rates = row(knots, agent), row(slopes, agent)
+        table, own = tables[row_of(tables, agent)], constants[row_of(constants, agent)]
+        kinks, rates = knots[row_of(knots, agent)], slopes[row_of(slopes, agent)]
         sweep(points[agent], steps[agent], kinks, rates, table, own, room, worths, x[agent])
         keep_in_store(x[agent], table, own)
 
