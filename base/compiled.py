@@ -23,7 +23,7 @@ _LOAD_SECONDS, _COMPILE_SECONDS = 0.5, 0.5
 # A call this long is one round of a large run, so it stands for many more.
 _LONG_CALL_SECONDS, _CALLS_TO_COME = 0.02, 10
 # With nothing allocated, counting references to arrays would only cost time.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 _registered: set[FunctionType] = set()
 _loading = threading.Lock()
