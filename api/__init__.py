@@ -11,6 +11,7 @@ from .base import VERSION
 if TYPE_CHECKING:
     from .agents.method import Method
     from .base.errors import InputError, RunError
+    from .deployment.own_result import OwnResult
     from .entry import run, run_async, solve
     from .games.costs.functions import Function
     from .games.costs.kinds import DemandResponse, Formula
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from .games.sets.polyhedron import Polyhedron
     from .games.sets.storage import Storage
     from .games.shared_limits import Limit
+    from .joining import join, join_async, key
     from .reports.result import Result
     from .scenarios.scenario import Scenario, load
     from .study_entry import compare, sweep
@@ -40,6 +42,7 @@ __all__ = [
     "Limit",
     "Mailbox",
     "Method",
+    "OwnResult",
     "Polyhedron",
     "Result",
     "RunError",
@@ -48,6 +51,9 @@ __all__ = [
     "Storage",
     "check_transport",
     "compare",
+    "join",
+    "join_async",
+    "key",
     "load",
     "run",
     "run_async",
@@ -59,6 +65,7 @@ __all__ = [
 _HOMES = {
     "agents.method": ["Method"],
     "base.errors": ["InputError", "RunError"],
+    "deployment.own_result": ["OwnResult"],
     "entry": ["run", "run_async", "solve"],
     "games.costs.kinds": ["DemandResponse", "Formula"],
     "games.costs.functions": ["Function"],
@@ -68,6 +75,7 @@ _HOMES = {
     "games.sets.polyhedron": ["Polyhedron"],
     "games.sets.storage": ["Storage"],
     "games.shared_limits": ["Limit"],
+    "joining": ["join", "join_async", "key"],
     "reports.result": ["Result"],
     "scenarios.scenario": ["Scenario", "load"],
     "study_entry": ["compare", "sweep"],

@@ -14,6 +14,7 @@ from .check import check
 from .compare import compare
 from .deploy import deploy, monitor, node
 from .init import init, list_scenarios
+from .join import join, key
 from .read import read
 from .run import run
 from .solve import solve
@@ -23,7 +24,7 @@ from .sweep import sweep
 @click.group(
     commands=[
         *(run, solve, check, list_scenarios, init, read),
-        *(compare, sweep, deploy, node, monitor),
+        *(compare, sweep, deploy, node, monitor, key, join),
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

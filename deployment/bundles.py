@@ -1,10 +1,10 @@
 """A bundle: all that one party is told. As an object, as plain data and as a folder."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-import zmq
+import numpy as np
 
 from ..agents.limit_rows import LimitRows
 from ..agents.rivals import METHODS, method_name
@@ -13,19 +13,21 @@ from ..agents.steps import step_settings, steps_from
 from ..agents.stopping.protocol import StoppingPlan
 from ..base.arrays import Indices
 from ..base.errors import InputError
-from ..base.files import write_atomic
 from ..games.descriptions import describe, rebuild
 from ..network.faults import Crash, Faults
 from ..network.graphs import Graph, Layer
 from ..network.schedule import Outage, Schedule
 from ..runs.binary_files import fetch, store
 from ..runs.history import Cadence
+from ..transport.addresses import Address
 from ..transport.keys import Keys, public_of
-from ..transport.port import Address, Port
+from ..transport.port import Port
+from .key_files import IGNORE_FILE, KEY_FILE, read_secret, write_secret
 from .open_files import make_room_for
 
 MONITOR = -1  # its number among the parties; nodes count from 0
-FILES = _BUNDLE_FILE, _KEY_FILE, _IGNORE_FILE = "bundle.bin", "secret.key", ".gitignore"
+_BUNDLE_FILE = "bundle.bin"
+FILES = _BUNDLE_FILE, KEY_FILE, IGNORE_FILE
 
 
 def party_name(party: int) -> str:
@@ -48,6 +50,11 @@ class Bundle:
     patience: float
     pause: float
     content: dict[str, Any]  # a node's share, or the monitor's scenario and steps
+    # What `own_answer.py` needs to word a node's result; and from a roster, the `parties`' names.
+    labels: dict[str, Any] = field(default_factory=dict)
+
+    def name_of(self, party: int) -> str:
+        return str(names[party]) if (names := self.labels.get("parties")) else party_name(party)
 
     def open_port(self) -> Port:
         make_room_for(len(self.peers))
@@ -76,8 +83,7 @@ class Bundle:
     def write(self, folder: Path) -> None:
         folder.mkdir(mode=0o700, exist_ok=True)
         if self.keys:
-            write_atomic(folder / _IGNORE_FILE, _KEY_FILE + "\n")
-            write_atomic(folder / _KEY_FILE, self.keys.secret + "\n", private=True)
+            write_secret(folder, self.keys.secret)
         store(folder / _BUNDLE_FILE, "bundle", self.to_data())
 
     @classmethod
@@ -85,21 +91,18 @@ class Bundle:
         data = fetch(folder / _BUNDLE_FILE, "bundle", "copy it again from what `deploy` wrote")
         if not data["keys"]:
             return cls.from_data(data, "")
-        try:
-            secret = (folder / _KEY_FILE).read_text(encoding="utf-8-sig").strip()
-            right = len(secret) == 40 and public_of(secret) == dict(data["keys"])[data["party"]]
-        except OSError as error:
+        if public_of(secret := read_secret(folder)) != dict(data["keys"])[data["party"]]:
             raise InputError(
-                f"{folder / _KEY_FILE}: cannot read the key: {error.strerror}"
-            ) from None
-        except (ValueError, zmq.ZMQError):
-            right = False
-        if not right:
-            raise InputError(
-                f"{folder / _KEY_FILE}: wrong key: it is not that of {party_name(data['party'])} "
+                f"{folder / KEY_FILE}: wrong key: it is not that of {party_name(data['party'])} "
                 "in this deployment; copy the whole folder again from what `deploy` wrote"
             )
         return cls.from_data(data, secret)
+
+
+def nodes_touched(part: Share, node_starts: Indices) -> list[int]:
+    graphs = [graph for layer in part.schedule.layers.values() for graph in layer.graphs]
+    agents = np.concatenate([ends for graph in graphs for ends in (graph.source, graph.target)])
+    return sorted(map(int, np.unique(node_starts.searchsorted(agents, "right") - 1)))
 
 
 def share_to_data(share: Share) -> dict[str, Any]:

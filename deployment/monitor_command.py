@@ -15,8 +15,11 @@ from ..runs.planning.plan import prepare
 from ..runs.supervisor import Progress, Supervisor
 from ..scenarios.scenario import Scenario, from_document
 from .node_command import Party
-from .runtime.heartbeats import Say
-from .runtime.monitor import Monitor
+from .runtime.heartbeats import Company, Ending
+from .runtime.logs import Log
+from .runtime.monitor import Monitor, announce
+
+_CALL_OFF_SECONDS = 5.0  # for nodes that were started at the same time to come up
 
 
 def scenario_to_data(scenario: Scenario) -> dict[str, Any]:
@@ -41,11 +44,9 @@ async def serve_monitor(
         supervisor = Supervisor(plan)
         if saved := party.state.load():
             supervisor.restore(saved["judge"])
-            party.say("goes on with its saved history")
-        monitor, setup_seconds = (
-            Monitor(bundle, port, supervisor, party.say),
-            time.perf_counter() - began,
-        )
+            party.log.info("goes on with its saved history")
+        monitor = Monitor(bundle, port, supervisor, party.log)
+        setup_seconds = time.perf_counter() - began
 
         def must_leave() -> bool:
             leaving = party.interrupt.is_set()
@@ -53,10 +54,17 @@ async def serve_monitor(
                 party.state.save(lambda: {"judge": supervisor.save()}, at_once=leaving)
             return leaving
 
-        await monitor.watch(must_leave, progress or _as_lines(party.say))
-        outcome = supervisor.outcome(bundle.engine, "zmq", setup_seconds)
-        if supervisor.status:
-            await monitor.while_beating(asyncio.to_thread(keep, outcome))
+        def conclude() -> Outcome:
+            outcome = supervisor.outcome(bundle.engine, "zmq", setup_seconds)
+            if supervisor.status:
+                keep(outcome)
+            return outcome
+
+        await monitor.watch(must_leave, progress or _as_lines(party.log))
+        if supervisor.status:  # then no report changes the supervisor any more
+            outcome = await monitor.while_beating(asyncio.to_thread(conclude))
+        else:
+            outcome = conclude()
         if supervisor.status or monitor.failure:
             await monitor.dismiss()
             party.state.discard()
@@ -65,16 +73,23 @@ async def serve_monitor(
     return outcome
 
 
-def _as_lines(say: Say) -> Progress:
-    """Progress as a line a second, since a container's log is where people watch a deployment."""
-    due = 0.0
+async def call_off(party: Party, cause: str) -> None:
+    """Tell the nodes that the monitor cannot do its work, or they would run on for nobody."""
+    bundle = party.bundle
+    with party.listening() as port:
+        company = Company(port, bundle, party.log, last_exchange=2**62)
+        port.join(bundle.peer_addresses())
+        party.log.error(f"tells the nodes to stop: {cause}")
+        ending = Ending("failed", f"The monitor cannot start: {cause}")
+        await announce(company, ending, _CALL_OFF_SECONDS)
 
-    def log(round: int, error: float, silent: Sequence[str]) -> None:
-        nonlocal due
-        if time.monotonic() >= due:
-            due = time.monotonic() + 1
-            begun = round or not math.isnan(error)
-            state = f"round {round:,}, error {error:.1e}" if begun else "waits for the nodes"
-            say(f"{state}; silent: {listing(silent)}" if silent else state)
 
-    return log
+def _as_lines(log: Log) -> Progress:
+    """Progress as lines, since a container's log is where people watch a deployment."""
+
+    def show(round: int, error: float, silent: Sequence[str]) -> None:
+        begun = round or not math.isnan(error)
+        state = f"round {round:,}, error {error:.1e}" if begun else "waits for the nodes"
+        log.progress(lambda: f"{state}; silent: {listing(silent)}" if silent else state)
+
+    return show

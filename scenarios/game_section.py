@@ -43,7 +43,7 @@ def build_game(section: GameSection, fields: Fields) -> Game:
         names=fields.names,
         cluster_names=section.cluster_names,
         limits=[
-            _build_limit(f"game.limits[{index}]", own, fields)
+            build_limit(f"game.limits[{index}]", own, fields)
             for index, own in enumerate(section.limits)
         ],
         devices=[
@@ -56,7 +56,7 @@ def build_game(section: GameSection, fields: Fields) -> Game:
     )
 
 
-def _build_limit(key: str, section: LimitSection, fields: Fields) -> Limit:
+def build_limit(key: str, section: LimitSection, fields: Fields) -> Limit:
     given = {name: value for name, value in section if value is not None}
     for name in given.keys() & {"weights", "lower", "upper"}:
         given[name] = fields.resolve(f"{key}.{name}", given[name])

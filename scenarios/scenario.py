@@ -146,10 +146,18 @@ def run_settings(
     }
 
 
-def from_document(document: Mapping[str, Any], name: str) -> Scenario:
-    """The inverse of `Scenario.document`."""
+def from_document(document: Mapping[str, Any], name: str, folder: Path = Path()) -> Scenario:
+    """The inverse of `Scenario.document`. Tables that it names are looked for in `folder`."""
     with located(name):
-        return _build(dict(document), name, Path())
+        return _build(dict(document), name, folder)
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """The keys of a file in the format of scenarios, such as a roster, of which none is checked."""
+    text = read_text(path, limit=limits.SCENARIO_BYTES)
+    with located(str(path)):
+        _require_format(document := _parse(text))
+    return document
 
 
 def parse_value(text: str) -> Any:
@@ -217,12 +225,16 @@ def _with_value(holder: Any, path: list[str], value: Any, key: str) -> Any:
     return holder
 
 
-def _build(given: dict[str, Any], name: str, folder: Path) -> Scenario:
+def _require_format(given: dict[str, Any]) -> None:
     if given.get("format", FORMAT) != FORMAT:
         raise InputError(
             f"format: is {given['format']!r}, but this release reads format {FORMAT}; "
             f"write format = {FORMAT}, or if the file is newer use a later clusternash"
         )
+
+
+def _build(given: dict[str, Any], name: str, folder: Path) -> Scenario:
+    _require_format(given)
     names = given["game"].get("names") if isinstance(given.get("game"), Mapping) else None
     document = validated(Document, with_numbered_nodes(given, names))
     _, dimension = check_sizes(document.game.clusters, document.game.dimension)

@@ -62,7 +62,7 @@ class Deployment:
             self.tasks[party] = asyncio.create_task(serving)
 
     def _read(self, party):
-        def write(line):
+        def write(_, line):
             with self._log_path(party).open("a") as log:
                 print(line, file=log)
 

@@ -24,12 +24,7 @@ class Refused(Exception):
 
 def open_envelope(content: bytes | memoryview, run: bytes) -> tuple[int, int, int, Any]:
     """The sender, kind, round and body of a frame."""
-    try:
-        if len(content) > _SMALL_FRAME:
-            _require_whole(content)
-        frame = decode(content, tuples=True)
-    except (ValueError, msgpack.UnpackException):
-        raise Refused("malformed") from None
+    frame = decode_whole(content)
     # Class patterns would read better, but take as long as the decoding.
     if type(frame) is not tuple or not frame or type(frame[0]) is not int:
         raise Refused("malformed")
@@ -43,6 +38,16 @@ def open_envelope(content: bytes | memoryview, run: bytes) -> tuple[int, int, in
     if its_run != run:
         raise Refused("other run")
     return sender, kind, round, body
+
+
+def decode_whole(content: bytes | memoryview) -> Any:
+    """What a peer has sent, with tuples for lists."""
+    try:
+        if len(content) > _SMALL_FRAME:
+            _require_whole(content)
+        return decode(content, tuples=True)
+    except (ValueError, msgpack.UnpackException):
+        raise Refused("malformed") from None
 
 
 def _require_whole(content: bytes | memoryview) -> None:

@@ -15,6 +15,7 @@ _REFUSALS: dict[int, str] = {
     _HUNG_UP: "it does not hold the one that we expect",
 }
 HANDSHAKE_EVENTS = _SUCCEEDED + sum(_REFUSALS)
+WRONG_KEY = "wrong key"
 _ZAP_ENDPOINT = "inproc://zeromq.zap.01"
 
 
@@ -72,5 +73,5 @@ def refusal_in(handshakes: Sequence[int]) -> str | None:
     match handshakes[-2:]:
         # A single hang-up may be a peer that died just then; ZeroMQ tries again after those.
         case [*before, last] if last in _REFUSALS and (last != _HUNG_UP or before == [_HUNG_UP]):
-            return f"wrong key: {_REFUSALS[last]}"
+            return f"{WRONG_KEY}: {_REFUSALS[last]}"
     return None

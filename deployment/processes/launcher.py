@@ -25,6 +25,7 @@ from ...transport.zeromq import LOOPBACK
 from ..bundles import MONITOR, Bundle, party_name
 from ..open_files import make_room_for
 from ..runtime.heartbeats import TICK
+from ..runtime.logs import silent_log
 from ..runtime.monitor import Monitor
 from ..setup.placement import even_starts
 from ..setup.splitting import split
@@ -66,7 +67,7 @@ async def _monitor_nodes(
                 return
             ports |= started
             own.addresses = {party: (LOOPBACK, number) for party, number in ports.items()}
-            monitor = Monitor(own, port, supervisor, say=lambda _: None)
+            monitor = Monitor(own, port, supervisor, silent_log())
 
             def must_leave() -> bool:
                 dead = [node for node, own in enumerate(processes) if own.poll() is not None]

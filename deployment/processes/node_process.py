@@ -14,7 +14,8 @@ from ...base.parent_pipe import take_standard_input
 from ...transport.codec import decode, encoder
 from ...transport.zeromq import LOOPBACK
 from ..bundles import Bundle
-from ..runtime.node import Node
+from ..runtime.logs import silent_log
+from ..runtime.monitored_node import MonitoredNode
 
 
 def write_parcel(stream: IO[bytes], value: Any) -> None:
@@ -42,7 +43,7 @@ async def _work() -> None:
     pipe = take_standard_input()
     bundle = Bundle.from_data(*_order(pipe))
     port = bundle.open_port()  # left open to the end, so that the last frames are sure to leave
-    node = Node(bundle, port, say=lambda _: None)
+    node = MonitoredNode(bundle, port, silent_log())
     try:
         write_parcel(sys.stdout.buffer, port.listen(LOOPBACK))
     except BrokenPipeError:
@@ -50,7 +51,7 @@ async def _work() -> None:
     bundle.addresses = {party: (LOOPBACK, number) for party, number in _order(pipe)}
     parent = threading.Thread(target=_order, args=(pipe,), daemon=True)
     parent.start()
-    await node.run(threading.Event())
+    await node.serve(threading.Event())
     parent.join()
 
 

@@ -1,22 +1,21 @@
 """A node: it hosts some agents, and keeps them going while peers come and go."""
 
 import asyncio
-import threading
-import time
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from ...agents.block import Block, Snapshot
+from ...agents.block import Block
+from ...agents.share import Share
+from ...base.arrays import Indices
 from ...base.errors import InputError, RunError
-from ...runs.gathering import Gathering
-from ...runs.hosting import block_starts, has_overflowed, running
-from ...transport.channel import Route
-from ...transport.frames import REPORT, all_finite
+from ...runs.hosting import has_overflowed, running
+from ...transport.channel import Channel, Route
 from ...transport.port import Port
 from ...transport.zeromq import Exchange
-from ..bundles import MONITOR, Bundle, party_name, share_from_data
-from .heartbeats import TICK, Company, Ending, Say
+from ..bundles import Bundle
+from .heartbeats import TICK, Company, Ending
+from .logs import Log
 from .saved_state import SavedState
-from .snapshots import REPORT_BYTES, pack_reports
 
 _MOST_BEHIND = 8  # rounds; a node that has missed more skips ahead
 
@@ -27,121 +26,112 @@ class Node:
     has not started yet is waited for too, or the early nodes would use up the rounds alone."""
 
     def __init__(
-        self, bundle: Bundle, port: Port, say: Say, state: SavedState | None = None
+        self,
+        bundle: Bundle,
+        shares: Sequence[Share],
+        starts: Indices,
+        port: Port,
+        log: Log,
+        state: SavedState | None = None,
     ) -> None:
-        self._bundle, self._port, self._say, self._state = bundle, port, say, state
-        share, node = share_from_data(bundle.content), bundle.party
-        starts = block_starts(bundle.engine, bundle.node_starts)
+        """`starts` has the first agent of every block in the run, and then their number."""
+        self.bundle, self.shares = bundle, shares
+        self._port, self._log, self._state = port, log, state
         firsts = starts.searchsorted(bundle.node_starts).tolist()
-        self._blocks = [share.block(starts, address) for address in range(*firsts[node : node + 2])]
-        self._stages = self._blocks[0].stage_count
+        self.blocks = [
+            share.block(starts, address)
+            for share in shares
+            for address in range(
+                *starts.searchsorted([share.first, share.first + len(share.start)])
+            )
+        ]
+        self._stages = self.blocks[0].stage_count
         # No path is longer than the number of nodes, and each hop is made within two windows.
-        horizon = 64 + 2 * share.schedule.window * self._stages * len(firsts)
+        self._horizon = 64 + 2 * shares[0].schedule.window * self._stages * len(firsts)
         shapes = {
-            route: shape
-            for block in self._blocks
-            for route, shape in block.message_shapes().items()
+            route: shape for block in self.blocks for route, shape in block.message_shapes().items()
         }
-        self._exchange = Exchange(port, node, firsts, horizon, shapes)
-        self._company = Company(port, bundle, say, bundle.cadence.last * self._stages)
-        drift = 2 * share.schedule.window * len(self._blocks)  # between its own agents
-        self._gathering = Gathering(len(self._blocks), most_rounds=horizon + drift)
-        self._reports: list[tuple[int, Snapshot]] = []
-        self._report_bytes = 5 * share.start.nbytes + 8 * len(share.start) * share.rest_width() + 50
-        self._last_reports: tuple[object, ...] | None = None
-        self._repeat_at = 0.0
-        self._ending: Ending | None = None
-        self._forgets_badly = share.mixing == "push-sum"
+        self._exchange = Exchange(port, bundle.party, firsts, self._horizon, shapes)
+        self.company = Company(port, bundle, log, bundle.cadence.last * self._stages)
+        self.failure: Ending | None = None
+        self.is_out_of_rounds = False
+        self._first_round = self._restore()
+        self._exchange.restart_at(self._first_round * self._stages)
 
-    async def run(self, interrupt: threading.Event) -> Ending:
-        round: int | None = self._restore()
-        self._port.join(self._bundle.peer_addresses())
+    @property
+    def round(self) -> int:
+        return max(self._exchange.sent, 0) // self._stages
+
+    async def meet_peers(self, is_over: Callable[[], bool]) -> bool:
+        """Wait until every peer is heard, for a port that keeps nothing for those not yet there."""
+        while self.company.unheard():
+            if is_over():
+                return False
+            self._keep_in_touch()
+            await asyncio.sleep(TICK)
+        return True
+
+    async def run(self, is_over: Callable[[], bool]) -> None:
+        """`is_over` is asked at every tick. It must heed `failure` and `is_out_of_rounds`."""
+        round: int | None = self._first_round
         while round is not None:
-            round = await self._run_from(round, interrupt)
-        if not self._ending:  # only this node was asked to stop; the others may go on
-            self._save(at_once=True)
-            return Ending("interrupted")
-        self._send_reports()
-        self._company.beat(self._exchange.sent, self._ending)
-        if self._state:
-            self._state.discard()
-        return self._ending
+            round = await self._run_from(round, is_over)
 
-    async def _run_from(self, round: int, interrupt: threading.Event) -> int | None:
+    async def _run_from(self, round: int, is_over: Callable[[], bool]) -> int | None:
         """Run the agents until the end, or until they must skip to the round that is returned."""
         self._exchange.restart_at(round * self._stages)
-        channels, pause = self._exchange.channels, self._bundle.pause
+        bundle = self.bundle
         # Where no message is ever given up, waking often would only take time from the agents.
-        tick = 5 * TICK if self._bundle.lossless else TICK
-        async with running(self._blocks, channels, self._watch, round, pause) as ended:
-            while not interrupt.is_set():
+        tick = 5 * TICK if bundle.lossless else TICK
+        async with running(
+            self.blocks, self._channels(), self._watch, round, bundle.pause
+        ) as ended:
+            while True:
                 await asyncio.sleep(tick)
-                self._send_reports()
-                if ending := self._ending or self._find_ending(ended):
-                    self._ending = ending
-                    break
-                self._keep_in_touch(ended.done())
-                if not self._bundle.lossless and (later := self._stop_waiting()):
-                    self._say(f"rejoins at round {later:,}")
+                self._note_end(ended)
+                if is_over():
+                    return None
+                self._keep_in_touch()
+                if not bundle.lossless and (later := self._stop_waiting()):
+                    self._log.info(f"rejoins at round {later:,}")
                     return later
-        return None
+
+    def _channels(self) -> Sequence[Channel]:
+        return self._exchange.channels
 
     def _watch(self, block: Block, round: int) -> int | None:
-        cadence = self._bundle.cadence
-        if (due := cadence.first_from(round)) != round:
-            return due
-        if snapshot := self._gathering.add(round, block.address, block.snapshot()):
-            self._reports.append((round, snapshot))
-            if len(self._reports) * self._report_bytes > REPORT_BYTES:
-                self._send_reports()
-        return cadence.after(round)
+        last = self.bundle.cadence.last
+        return last if round < last else None
 
-    def _send_reports(self) -> None:
-        if self._reports:
-            packed, self._reports = pack_reports(self._reports), []
-            if all_finite(packed[1]):
-                self._last_reports = packed
-                self._port.send(MONITOR, REPORT, 0, packed)
-            else:
-                self._ending = self._ending or Ending("diverged")
-
-    def _keep_in_touch(self, is_done: bool) -> None:
-        sent = self._bundle.cadence.last * self._stages if is_done else self._exchange.sent
-        if self._company.beat(sent):
-            self._company.review()
-            self._save()
-        # The verdict hangs on the last report, which a monitor may have missed or let go.
-        if not is_done or not self._repeat_at:
-            self._repeat_at = time.monotonic() + self._bundle.timeout
-        elif self._last_reports and time.monotonic() >= self._repeat_at:
-            self._port.send(MONITOR, REPORT, 0, self._last_reports)
-            self._repeat_at = 0.0
-
-    def _find_ending(self, ended: "asyncio.Future[None]") -> Ending | None:
-        company, bundle = self._company, self._bundle
+    def _note_end(self, ended: "asyncio.Future[None]") -> None:
         try:
             if has_overflowed(ended):
-                return Ending("diverged")
+                self.failure = Ending("diverged")
         except RunError as error:
-            return Ending("failed", str(error))
-        if company.endings:
-            return next(iter(company.endings.values()))
-        if not company.silent or bundle.lossless:
-            return None
-        # The monitor, which names agents better, gets a head start.
-        gone = company.silent_for(wait := bundle.patience + bundle.timeout)
-        if ended.done():
-            cause = f"All rounds were run, but {company.describe([MONITOR])} never took the result."
-            return Ending("incomplete", cause) if MONITOR in gone else None
-        if nodes := [peer for peer in gone if peer != MONITOR]:
-            own, others = party_name(bundle.party), company.describe(nodes)
-            cause = f"{own} heard nothing for {wait:g} s from {others}."
-            return Ending("incomplete", cause, tuple(nodes))
-        return None
+            self.failure = Ending("failed", str(error))
+        self.is_out_of_rounds = ended.done() and not self.failure
+
+    def beat(self) -> None:
+        last = self.bundle.cadence.last * self._stages
+        self.company.beat(last if self.is_out_of_rounds else self._exchange.sent)
+
+    def _keep_in_touch(self) -> None:
+        if self.company.is_beat_due():
+            self.beat()
+            self.company.review()
+            self._log.progress(self._progress)
+            self.save()
+
+    def _progress(self) -> str:
+        company = self.company
+        if unheard := company.unheard():
+            return f"round {self.round:,}; waits for {company.describe(unheard)}"
+        silent = company.silent and f"; silent: {company.describe(sorted(company.silent))}"
+        return f"round {self.round:,}{silent or ''}"
 
     def _stop_waiting(self) -> int | None:
         """Give up the messages that will not come. Gives the round to skip to, if far behind."""
-        company, exchange = self._company, self._exchange
+        company, exchange = self.company, self._exchange
         lapsed = company.silent & company.sent.keys()
         for channel in exchange.channels:
             if not channel.missing:
@@ -158,12 +148,11 @@ class Node:
             channel.forgo(hopeless)
         return None
 
-    def _save(self, at_once: bool = False) -> None:
+    def save(self, at_once: bool = False) -> None:
         """The agents may be at different rounds. Ledgers make any such mixture safe to resume."""
 
         def content() -> dict[str, Any]:
-            round = max(self._exchange.sent, 0) // self._stages
-            return {"round": round, "blocks": [block.save() for block in self._blocks]}
+            return {"round": self.round, "blocks": [block.save() for block in self.blocks]}
 
         if self._state:
             self._state.save(content, at_once)
@@ -171,12 +160,12 @@ class Node:
     def _restore(self) -> int:
         if not (self._state and (saved := self._state.load())):
             return 0
-        if self._forgets_badly:
+        if self.shares[0].mixing == "push-sum":
             raise InputError(
                 f"{self._state.path}: this node has run before, and under push-sum it cannot "
                 "rejoin, as the mass that it held is lost; deploy again, or use two-way links"
             )
-        for block, state in zip(self._blocks, saved["blocks"], strict=True):
+        for block, state in zip(self.blocks, saved["blocks"], strict=True):
             block.restore(state)
-        self._say(f"resumes from its checkpoint at round {saved['round']:,}")
+        self._log.info(f"resumes from its checkpoint at round {saved['round']:,}")
         return int(saved["round"])

@@ -9,6 +9,7 @@ from ...agents.block import Snapshot
 from ...transport.frames import Refused, all_finite
 
 REPORT_BYTES = 2**20  # a node sends its reports at the next tick, or when they fill this
+MOST_AHEAD = 256  # exchanges by which a node may be ahead of what the monitor has read
 
 
 def pack_reports(reports: list[tuple[int, Snapshot]]) -> tuple[Any, ...]:

@@ -16,7 +16,7 @@ def compose_text(parties: list[int], layout: Layout, user: str | None) -> str:
         options += ["--bind", "0.0.0.0"]
     for party in parties:
         name = party_name(party)
-        command, volumes = ["node", *options], [f"./{name}:/bundle:ro"]
+        command, volumes = ["node", *options], [f"./{name}:/bundle:ro", f"{name}:/state"]
         if party == MONITOR:
             command = ["monitor", *options, "--out", "/results", "--numbered"]
             volumes.append(f"./{RESULTS}:/results")
@@ -24,6 +24,7 @@ def compose_text(parties: list[int], layout: Layout, user: str | None) -> str:
         lines += _entries({"command": command, "volumes": volumes}, "    ")
     if not layout.hosts:
         lines += ["", "networks:", "  game:", "    internal: true"]
+    lines += ["", "volumes:", *(f"  {party_name(party)}:" for party in parties)]
     return "\n".join(lines) + "\n"
 
 
@@ -32,6 +33,7 @@ def _common(layout: Layout, user: str | None) -> dict[str, object]:
     if "/" not in layout.image:  # a local name; whatever a registry has under it is a stranger's
         common["pull_policy"] = "never"
     common |= {"init": True, "cap_drop": ["ALL"], "security_opt": ["no-new-privileges:true"]}
+    common["restart"] = "on-failure:3"  # not `always`, since a run that has ended is to stay so
     if user:
         common["user"] = user
     if layout.hosts:

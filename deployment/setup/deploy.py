@@ -1,7 +1,11 @@
 """`deploy`: a folder with one bundle for each party, and a Compose file that runs them."""
 
 import contextlib
+import hashlib
+import itertools
+import json
 import os
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +18,7 @@ from ...runs.run import choose_engine
 from ...scenarios.scenario import Scenario
 from ..bundles import FILES, MONITOR, Bundle, party_name
 from ..monitor_command import scenario_to_data
+from ..own_answer import own_labels
 from ..runtime.saved_state import checkpoint_path
 from .compose import COMPOSE_FILE, RESULTS, compose_text
 from .placement import Layout
@@ -35,7 +40,14 @@ def write_deployment(
     engine = choose_engine(layout.engine, int(np.diff(node_starts).max()))
     plan = prepare(scenario, reliable=False)
     bundles = split(plan, engine, node_starts, addresses, layout.keys)
-    bundles[MONITOR].content |= scenario_to_data(scenario)
+    bundles[MONITOR].content |= scenario_to_data(scenario) | {"order": _order(scenario, layout)}
+    game, places = scenario.game, plan.public.limit_places(scenario.game.dimension)
+    for node, (first, stop) in enumerate(itertools.pairwise(node_starts.tolist())):
+        names, shared = (
+            [*map(game.name, range(first, stop))],
+            zip(game.limits.names, places, strict=True),
+        )
+        bundles[node].labels = own_labels(names, first, scenario.units, shared)
     _clear(folder)
     for party, bundle in bundles.items():
         bundle.write(folder / party_name(party))
@@ -43,6 +55,29 @@ def write_deployment(
     user = _hand_over(folder, list(bundles))
     write_atomic(folder / COMPOSE_FILE, compose_text(sorted(bundles), layout, user))
     return plan, bundles
+
+
+def _order(scenario: Scenario, layout: Layout) -> str:
+    """Equal where the same deployment is asked for."""
+    asked = json.dumps([scenario.document(), asdict(layout)], sort_keys=True)
+    return hashlib.sha256(asked.encode()).hexdigest()
+
+
+def reason_to_keep(scenario: Scenario, folder: Path, layout: Layout) -> str | None:
+    """New bundles have new keys and a new run, which would undo a run that is only resting."""
+    own = folder / party_name(MONITOR)
+    try:
+        monitor = Bundle.read(own)
+        for node in monitor.peers:
+            if Bundle.read(folder / party_name(node)).run != monitor.run:
+                return None
+    except InputError:
+        return None
+    if monitor.content.get("order") == _order(scenario, layout):
+        return "they are those of this scenario and these options"
+    if checkpoint_path(own, MONITOR).exists():
+        return "their run is unfinished, so other options have no effect until it ends"
+    return None
 
 
 def _clear(folder: Path) -> None:

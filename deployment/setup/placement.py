@@ -1,6 +1,5 @@
 """Where a deployment's agents go: to which node, and that node to which host and port."""
 
-import ipaddress
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,15 +8,11 @@ import numpy as np
 
 from ...base import limits
 from ...base.arrays import Indices
-from ...base.errors import InputError
+from ...base.errors import InputError, located
 from ...games.game import Game
-from ...transport.port import Address
+from ...transport.addresses import Address, parse_address
 from ..bundles import MONITOR, party_name
 
-_NAME = r"\w[\w-]{0,62}(?:\.[\w-]{1,63})*\.?"
-_ADDRESS = re.compile(
-    rf"(?:\[(?P<six>[0-9A-Fa-f:.]+)\]|(?P<name>{_NAME}))(?::(?P<port>\d{{1,5}}))?", re.ASCII
-)
 _IMAGE = re.compile(r"\w[\w./:@-]*", re.ASCII)
 
 
@@ -68,21 +63,11 @@ class Layout:
         addresses: dict[int, Address] = {}
         for party, text in zip(parties, [*given, self.monitor_host or hosts[0]], strict=True):
             option = "--monitor-host" if party == MONITOR and self.monitor_host else "--hosts"
-            host, port = self._parse(option, text)
+            with located(option):
+                host, port = parse_address(text, self.port)
             while (host, port) in addresses.values():
                 port += 1
             if not 0 < port < 2**16:
                 raise InputError(f"{option}: {host} would need port {port}; use 1 to 65535")
             addresses[party] = host, port
         return addresses
-
-    def _parse(self, option: str, text: str) -> Address:
-        try:
-            if match := _ADDRESS.fullmatch(text):
-                host = match["name"] or str(ipaddress.IPv6Address(match["six"]))
-                return host, int(match["port"] or self.port)
-        except ValueError:
-            pass
-        raise InputError(
-            f"{option}: {text!r} is not HOST or HOST:PORT; put an IPv6 address in brackets"
-        )

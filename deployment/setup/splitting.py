@@ -4,15 +4,14 @@ import os
 
 import numpy as np
 
-from ...agents.share import Share
 from ...agents.steps import step_settings
 from ...base.arrays import Indices
 from ...runs.history import Cadence
 from ...runs.planning.plan import Plan
 from ...scenarios.scenario import Scenario
+from ...transport.addresses import Address
 from ...transport.keys import Keys, fresh_keys
-from ...transport.port import Address
-from ..bundles import MONITOR, Bundle, share_to_data
+from ..bundles import MONITOR, Bundle, nodes_touched, share_to_data
 from ..runtime.snapshots import REPORT_BYTES
 
 
@@ -63,12 +62,6 @@ def split(
         part = share.part(int(node_starts[node]), int(node_starts[node + 1]))
         links = sum(max(map(len, layer.graphs)) for layer in part.schedule.layers.values())
         largest_batch = 4_096 + links * (16 * sum(share.tracked_widths()) + 300)
-        peers = [MONITOR, *(peer for peer in _nodes_touched(part, node_starts) if peer != node)]
+        peers = [MONITOR, *(peer for peer in nodes_touched(part, node_starts) if peer != node)]
         bundles[node] = bundle(node, peers, largest_batch, share_to_data(part))
     return bundles
-
-
-def _nodes_touched(part: Share, node_starts: Indices) -> list[int]:
-    graphs = [graph for layer in part.schedule.layers.values() for graph in layer.graphs]
-    agents = np.concatenate([ends for graph in graphs for ends in (graph.source, graph.target)])
-    return sorted(map(int, np.unique(node_starts.searchsorted(agents, "right") - 1)))

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 import pytest
 import zmq
 from deployments import Deployment
+from neighbourhoods import Neighbourhood
 from support import case
 
 import clusternash
@@ -62,3 +63,17 @@ def client():
 
     yield make
     context.destroy(linger=0)
+
+
+@pytest.fixture
+async def neighbourhood(tmp_path, free_port):
+    made = []
+
+    def make(layout=None, **options):
+        layout = layout or {"ash": (1, 2), "elm": (1, 1)}
+        made.append(Neighbourhood(tmp_path / f"street-{len(made)}", free_port, layout, **options))
+        return made[-1]
+
+    yield make
+    for own in made:
+        await own.kill(*own.tasks)

@@ -95,9 +95,11 @@ def test_each_service_sees_its_own_bundle(tmp_path):
     compose = yaml.safe_load((tmp_path / "docker-compose.yml").read_text())
     assert compose["networks"] == {"game": {"internal": True}}
     assert {name: own["volumes"] for name, own in compose["services"].items()} == {
-        "monitor": ["./monitor:/bundle:ro", "./results:/results"],
-        **{f"node-{node}": [f"./node-{node}:/bundle:ro"] for node in range(3)},
+        "monitor": ["./monitor:/bundle:ro", "monitor:/state", "./results:/results"],
+        **{own: [f"./{own}:/bundle:ro", f"{own}:/state"] for own in ("node-0", "node-1", "node-2")},
     }
+    assert compose["volumes"].keys() == compose["services"].keys()
+    assert {own["restart"] for own in compose["services"].values()} == {"on-failure:3"}
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ async def test_a_healthy_deployment_makes_the_iterates_of_the_paper(deployed, no
 
 
 async def test_early_nodes_do_not_use_up_the_rounds(deployed):
-    deployment = deployed(EXACT | {"run.rounds": 3, "run.timeout": 1})
+    deployment = deployed(EXACT | {"run.rounds": 3, "run.timeout": 1, "run.patience": 6})
     deployment.start(0, 1)
     await deployment.line(0, "node-2 is silent")
     deployment.start(MONITOR)
@@ -54,13 +54,13 @@ async def test_early_nodes_do_not_use_up_the_rounds(deployed):
 
 
 async def test_nothing_is_lost_while_a_name_has_no_address(monkeypatch, deployed, free_port):
-    def look_up(name):
+    def look_up(name, *rest, **options):
         if name not in known_names:
             raise socket.gaierror
-        return "127.0.0.1"
+        return real("127.0.0.1", *rest, **options)
 
-    known_names = {"localhost"}
-    monkeypatch.setattr(socket, "gethostbyname", look_up)
+    known_names, real = {"localhost"}, socket.getaddrinfo
+    monkeypatch.setattr(socket, "getaddrinfo", look_up)
     hosts = [f"{name}:{free_port()}" for name in ("localhost", "late.invalid", "localhost")]
     deployment = deployed(EXACT, nodes=2, hosts=hosts)
     deployment.start(0, MONITOR)
@@ -75,7 +75,7 @@ async def test_a_monitor_that_comes_after_the_last_round_gets_the_result(deploye
     deployment = deployed(EXACT | {"run.timeout": 1}, nodes=1)
     deployment.start(0)
     await until(lambda: saved_round(checkpoint(deployment, 0)) == 99)
-    deployment.ports[0]._connect(MONITOR)  # loses what was queued for it
+    deployment.ports[0]._dialler._connect(MONITOR)  # loses what was queued for it
     deployment.start(MONITOR)
     assert_iterates_of_the_paper((await deployment.end_of(MONITOR)).x)
 
@@ -180,6 +180,7 @@ async def test_a_node_left_alone_ends_and_says_whom_it_missed(deployed):
     deployment.spawn(0)
     assert await deployment.exit_code(0) == 3
     assert "heard nothing for 0.6 s from node-1, node-2" in deployment.log(0)
+    assert re.search(r"Z WARNING node-0: node-1 is silent: nothing answers at", deployment.log(0))
 
 
 async def test_nodes_that_no_monitor_judges_end_without_success(deployed):

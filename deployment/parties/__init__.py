@@ -1,0 +1,1 @@
+"""Parties that keep their own data and keys, and need no monitor."""
