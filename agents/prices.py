@@ -22,10 +22,11 @@ from .method import Agents, State, Step, Trackers
 TRACKERS = 3  # for each layer that carries limits
 
 _FOLLOWING = 0.15
-_PENALTY = 0.5
+_PENALTY = 0.7
 _REVIEW_ROUNDS = 10
 _IMBALANCE = 10.0
-_MOST_BOOST = 1e12
+_LEAST_BOOST, _MOST_BOOST = 0.125, 1e12
+_SHORTENING = 1.5
 _ROUNDING = 1e-12
 
 
@@ -55,7 +56,7 @@ def all_prices(agents: Agents, state: State) -> list[Array]:
 def shortened(step_size: Step, state: State) -> Array:
     """The step, allowing for the agent's own move raising the prices that it sees."""
     pace = np.maximum(state.get("pace", 1.0), 1e-300)
-    shorter: Array = step_size / (1 + 2 * step_size * state["price_stiffness"] / pace)
+    shorter: Array = step_size / (1 + _SHORTENING * step_size * state["price_stiffness"] / pace)
     return shorter
 
 
@@ -105,6 +106,8 @@ def _balance(state: State, new: State, key: str, strain: Array, moved: Array) ->
     if (due := new["price_rounds"] % _REVIEW_ROUNDS == 0).any():
         stuck = (strain * earlier > 0.5 * earlier**2) & (np.abs(strain) > _IMBALANCE * moved)
         lively = (strain * earlier < 0) | (moved > np.abs(strain))
-        changed = np.clip(boost * np.where(stuck, 2.0, np.where(lively, 0.5, 1.0)), 1, _MOST_BOOST)
+        changed = np.clip(
+            boost * np.where(stuck, 2.0, np.where(lively, 0.5, 1.0)), _LEAST_BOOST, _MOST_BOOST
+        )
         boost, earlier = np.where(due, changed, boost), np.where(due, strain, earlier)
     new[f"{key} boost"], new[f"{key} strain"] = boost, earlier

@@ -56,7 +56,11 @@ def random_game(seed: int, widened: bool = False, **tables: dict[str, Any]) -> R
         softness = spread * 10.0 ** (seed % 7)
         sizes = softness if seed // 10 % 2 else sizes
         softness = softness if seed // 10 % 2 else spread
-        data |= {"w": data["w"] / softness, "q": data["q"] / softness / sizes**2, "t": data["t"] * sizes}
+        data |= {
+            "w": data["w"] / softness,
+            "q": data["q"] / softness / sizes**2,
+            "t": data["t"] * sizes,
+        }
         data |= {name: data[name] / softness.max() for name in "ac"}
         coupling = coupling / softness.max()
     cost = cn.Formula(COST, unit=10 ** random.uniform(-7, 7), **data)
@@ -130,9 +134,15 @@ def measure(games: int = 200) -> dict[str, Any]:
     return figures
 
 
-def _rounds(games: list[RandomGame], settings: dict[str, Any], label: str, figures: dict[str, Any]) -> np.ndarray:
+def _rounds(
+    games: list[RandomGame], settings: dict[str, Any], label: str, figures: dict[str, Any]
+) -> np.ndarray:
     results = [cn.run(game.scenario, engine="array", settings=settings) for game in games]
-    errors = [max(true_errors(game, own.x)) for game, own in zip(games, results, strict=True) if own.converged]
+    errors = [
+        max(true_errors(game, own.x))
+        for game, own in zip(games, results, strict=True)
+        if own.converged
+    ]
     rounds = np.array([own.rounds for own in results])
     figures[label] = (
         f"{dict(Counter(own.status for own in results))}; worst true error {max(errors):.2g}; "

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...base.arrays import Array, row_norms
+from ...base.arrays import Array, quotient, row_norms
 from ..method import State
 
 _SAMPLED = 3  # moves at the end of each window, which stand for all of it
@@ -11,7 +11,8 @@ _LEAST_PACE = 1e-9
 
 def start(x: Array) -> State:
     column = np.zeros((len(x), 1))
-    return {"pace": column + 1, "anchor": x, "last": x, "speed": column, "earlier_speed": column}
+    places = {"anchor": x, "last": x, "drift": np.zeros(x.shape)}
+    return places | {"pace": column + 1, "speed": column, "earlier_speed": column}
 
 
 def window_around(round: int) -> tuple[int, int]:
@@ -24,7 +25,7 @@ def watch(memory: State, x: Array, round: int) -> bool:
     """Update `memory`, and say whether the pace may have changed.
 
     An agent whose moves get it nowhere, and do not shrink from one window to the next, slows down,
-    and the more the faster they grow. One that heads straight on speeds up again.
+    and the more the faster they grow. One that drifts steadily speeds up again.
     """
     length, left = window_around(round)
     if left > _SAMPLED or not round:
@@ -35,11 +36,14 @@ def watch(memory: State, x: Array, round: int) -> bool:
     if left:
         return False
     speed, earlier = memory["speed"], memory["earlier_speed"]
-    headway = row_norms(x - memory["anchor"])
-    swings = (headway < 0.4 * length * speed) & (speed > 0.9 * earlier) & (earlier > 0)
+    drift = (x - memory["anchor"]) / length
+    # Switching links and lost messages make moves jitter, around a drift that stays the same.
+    steady = row_norms(drift - memory["drift"]) < 0.6 * row_norms(drift)
+    headway = row_norms(drift)
+    swings = (headway < 0.4 * speed) & ~steady & (speed > 0.9 * earlier) & (earlier > 0)
     swings &= speed > 1e-11 * row_norms(x)
-    growth = np.divide(speed, earlier, out=np.ones_like(speed), where=swings) ** (1 / length)
-    change = np.where(swings, 0.7 / growth**2, np.where(headway > 0.9 * length * speed, 1.2, 1.0))
+    growth = np.maximum(quotient(speed, earlier), 1.0) ** (1 / length)
+    change = np.where(swings, 0.7 / growth**2, np.where(steady & (speed <= earlier), 1.2, 1.0))
     memory["pace"] = np.clip(memory["pace"] * change, _LEAST_PACE, 1.0)
-    memory |= {"anchor": x, "speed": np.zeros_like(speed), "earlier_speed": speed}
+    memory |= {"anchor": x, "drift": drift, "speed": np.zeros_like(speed), "earlier_speed": speed}
     return True

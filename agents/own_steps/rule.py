@@ -66,14 +66,18 @@ class OwnSteps:
         moved = np.abs(now - memory["measured_at"]) > memory["nearby"]
         return np.asarray(moved.any(axis=1, keepdims=True))
 
-    def _measure(self, memory: State, state: State, trackers: Trackers, who: Mask, kept: float) -> None:
+    def _measure(
+        self, memory: State, state: State, trackers: Trackers, who: Mask, kept: float
+    ) -> None:
         agents, x, v, free = self._agents, state["x"], trackers[0].value, None
         if kept and agents.cost.separable:  # a coordinate held at a bound sets no limit to the step
             lower, upper = agents.set.bounds()
             held = ((x == lower) | (x == upper)) & (x == memory["measured_at"][:, : x.shape[1]])
             free = np.where(held & ~held.all(axis=1, keepdims=True), 0.0, 1.0)
         found = measure(agents, x, agents.population * v, mobility(agents.geometry, x), free)
-        own, coupling = (np.maximum(getattr(found, n), kept * memory[n]) for n in ("own", "coupling"))
+        own, coupling = (
+            np.maximum(getattr(found, n), kept * memory[n]) for n in ("own", "coupling")
+        )
         new = {"own": own, "coupling": coupling, "terms": found.terms}
         if self._changing:
             # One that remembers more than it finds, or has just begun, is to measure again.
