@@ -5,7 +5,7 @@ import pytest
 from support import case, error_against_known, known, slow
 
 import clusternash as cn
-from benchmarks.random_games import random_game, true_error
+from benchmarks.random_games import random_game, true_errors
 from clusternash.scenarios.catalogue import bundled
 
 AUTO = {"algorithm.steps": "auto", "algorithm.extrapolation": None}
@@ -67,7 +67,7 @@ def test_random_games_never_diverge_and_converged_is_true(seed):
     game = random_game(seed)
     result = cn.run(game.scenario, engine="array")
     assert result.converged
-    assert true_error(game, result.x) <= 1.001e-6
+    assert max(true_errors(game, result.x)) <= 1.001e-6
 
 
 @pytest.mark.parametrize("slope", [2e-5, 5e-3])
