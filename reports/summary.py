@@ -38,8 +38,8 @@ def facts(result: Outcome) -> Sequence[tuple[str, str]]:
     if result.method == CENTRAL:
         return [*rows, *answer, ("time", f"{result.setup_seconds + result.seconds:.2f} s")]
     rows += [
-        ("relative error", f"{number(result.relative_error, 2)} (against the central solver)"),
-        *answer,
+        _error_row(result),
+        *(answer[1:] if "error_bound" in result.history else answer),
         ("method", f"{result.method}, {result.geometry} geometry, {result.mixing} mixing"),
         ("steps", steps_in_words(result.steps)),
         ("ran on", f"{result.engine} engine, {result.transport} transport"),
@@ -51,6 +51,12 @@ def facts(result: Outcome) -> Sequence[tuple[str, str]]:
         )
         rows.append(("messages", f"{sent:,} sent ({size / 1e6:,.2f} MB), {lost:,} lost"))
     return rows
+
+
+def _error_row(result: Outcome) -> tuple[str, str]:
+    if "error_bound" in result.history:
+        return "error bound", f"{number(result.error_bound, 2)} (by the agents themselves)"
+    return "relative error", f"{number(result.relative_error, 2)} (against the central solver)"
 
 
 def game_in_words(game: Game) -> str:

@@ -16,6 +16,7 @@ from .answer import CENTRAL, answer_fields
 from .history import COLUMNS, COUNTS
 from .outcome import Outcome, Status
 from .planning.shares import start_of
+from .verdicts.savings import negligible_savings
 
 
 def solve_scenario(scenario: Scenario) -> Outcome:
@@ -66,7 +67,7 @@ def _verdict(
             "bounded below on the whole set."
         )
         return "round-limit", f"No equilibrium: the central solver did not converge. {advice}"
-    if len(gaining := np.flatnonzero(~(savings <= _negligible(game, start, solution)))):
+    if len(gaining := np.flatnonzero(~(savings <= negligible_savings(game, start, solution)))):
         names = listing(map(game.cluster_name, gaining), most=6)
         return "stalled", (
             "No equilibrium: the central solver came to rest, but these clusters can still gain "
@@ -76,14 +77,3 @@ def _verdict(
     return "converged", "Found the equilibrium with the central solver."
 
 
-def _negligible(game: Game, start: Array, solution: Solution) -> Array:
-    """For each cluster, a saving that is slight against how much its own cost varies."""
-    x, cost = solution.x, game.smooth_cost
-    costs = np.array([cost.value(own, game.aggregate(own)) for own in (x, start, *game.samples(1))])
-    sizes = np.abs(costs[0])
-    if game.own_terms and solution.memory is not None:
-        sizes += np.abs(game.own_terms.value(x, solution.memory))
-    changes = np.nan_to_num(np.abs(costs - costs[0]), posinf=0.0)
-    # Some start may be far off, so the nearer of the two counts, unless it is x itself.
-    nearer = np.maximum(changes[1:].min(axis=0), 1e-6 * changes.max(axis=0))
-    return np.add.reduceat(1e-7 * nearer + 1e-11 * sizes, game.first_agents)

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, quotient, row_norms
+from ...games.costs.functions import gradient_fault
 from ..algorithm import exact_step
 from ..method import Agents, State, Trackers
 from ..own_steps.curvature import Curvature, measure
@@ -144,6 +145,8 @@ def _doubt(
     doubt = np.where(is_flat & ~is_held, FLAT, 0.0)
     if is_curved or is_flat.any():
         doubt[(is_flat | is_curved) & gains_by_a_long_move(agents, state, aggregate)] = GAINS
+    if is_curved and gradient_fault(agents.cost, x, aggregate):
+        doubt[:] = GAINS
     return doubt
 
 

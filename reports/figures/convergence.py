@@ -45,9 +45,10 @@ def convergence_figure(result: Outcome) -> Figure:
     if result.method == CENTRAL:
         return _answer_figure(result)
     figure, axes = single_axes()
-    errors = result.history["relative_error"]
+    column = "error_bound" if "error_bound" in result.history else "relative_error"
+    errors = result.history[column]
     tolerance = result.scenario.settings.run.tolerance if result.scenario else 0.0
-    _by_round(axes, "relative error", [errors, np.array([tolerance])])
+    _by_round(axes, column.replace("_", " "), [errors, np.array([tolerance])])
     curve(axes, result.history["round"], errors, color=BLUE, linewidth=2)
     say_if_empty(axes, [errors], "no error to show")
     if tolerance and (errors > 0).any():

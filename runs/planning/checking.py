@@ -70,7 +70,7 @@ def _game_warnings(plan: Plan, found: Constants) -> list[str]:
             f"The game {seems} only weakly monotone (mu = 0), so it may have many equilibria."
         )
     if plan.unmet:
-        warnings.append(f"The limits cannot be met. {plan.unmet}")
+        warnings.append(plan.unmet)
     elif plan.solution and not plan.solution.solved:
         warnings.append("The central solver found no equilibrium.")
     return warnings

@@ -57,6 +57,7 @@ def diagnose(plan: Plan, errors: Array) -> str:
     has_stalled = (
         quarter > 25 and errors[-quarter:].max() > 0.99 * errors[quarter : 2 * quarter].max()
     )
+    is_falling = quarter > 0 and errors[-1] < 0.1 * errors[2 * quarter]
     if has_stalled and errors[-1] < 1e-11:
         return "The error is down to rounding; raise the tolerance."
     if game.own_terms and not share.own_terms:
@@ -64,8 +65,8 @@ def diagnose(plan: Plan, errors: Array) -> str:
             "The cost has kinks, on which gradient steps cannot rest. The default method takes "
             "exact steps on them, in the euclidean geometry."
         )
-    if kinks := getattr(game, "inexact_kinks", None):
-        return str(kinks)
+    if game.inexact_kinks and not is_falling:
+        return game.inexact_kinks
     if not share.stopping and np.isnan(errors[-1]):
         return "The central solver found none either; see `clusternash check`."
     if has_stalled:
@@ -83,7 +84,10 @@ def runaway_limits(limits: SharedLimits, prices: Array, places: list[Place]) -> 
     for name, own in zip(limits.names, sizes, strict=True):
         if len(rows := np.flatnonzero(own >= least)):
             named.append(repr(name) + f" (coordinates {listing(rows)})" * (len(own) > 1))
-    return f"The price of {listing(named)} grew without bound, and the agents could give no more."
+    return (
+        f"These limits cannot be met: {listing(named)}. Their prices grew without bound, and the "
+        "agents could give no more."
+    )
 
 
 def drift_notes(plan: Plan, history: dict[str, Array]) -> list[str]:

@@ -7,6 +7,10 @@ from ...base.errors import listing
 from ..outcome import Status
 
 NOT_FINITE = "Values stopped being finite."
+_GAINS = (
+    "a cluster can still gain by a long move: its cost is not convex, or its given gradients are "
+    "wrong. Try another start."
+)
 SWINGING = "The agents swing further from the equilibrium than they began."
 
 
@@ -28,7 +32,7 @@ def message(status: Status, round: int, cause: str, missing: Sequence[str]) -> s
         case "settled":
             return f"The agents came to rest in {rounds}. {cause}"
         case "infeasible":
-            return f"No equilibrium: the limits cannot be met. {cause}"
+            return f"No equilibrium. {cause}"
         case "finished":
             return f"Ran {rounds}, as asked; convergence was not tested."
         case "incomplete":
@@ -40,10 +44,7 @@ def message(status: Status, round: int, cause: str, missing: Sequence[str]) -> s
                 "with `clusternash check` that the cost is convex and defined on the whole set."
             )
         case "stalled":
-            return (
-                f"No equilibrium: the agents came to rest after {rounds}, but a cluster can "
-                "still gain by a long move: its cost is not convex. Try another start."
-            )
+            return f"No equilibrium: the agents came to rest after {rounds}, but {cause or _GAINS}"
         case "round-limit":
             return f"No equilibrium within {rounds}. {cause}"
     return f"Interrupted after {rounds}; this is the state then, not an equilibrium."

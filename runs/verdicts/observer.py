@@ -9,7 +9,9 @@ from ...agents.answer import Answer, read_answer
 from ...agents.limit_rows import limit_prices
 from ...agents.stopping.decision import FINEST_OWN_ERROR
 from ...base.arrays import Array, norm, row_norms
-from ...games.central.gap import nash_gap
+from ...games.central.gap import cluster_savings
+from ...games.costs.functions import gradient_fault
+from .savings import negligible_savings
 from ...games.central.solver import Solution, equilibrium, least_distance
 from ..planning.plan import Plan
 from .messages import SWINGING
@@ -80,41 +82,30 @@ class Observer(StoppingRule):
 
     def _limits_hold(self, answer: Answer) -> bool:
         """Each is met, has a price only where it binds, and the same for all its agents."""
-        limits, tolerance = self._game.limits, self._own_tolerance
+        if not (limits := self._game.limits):
+            return True
+        tolerance, x = self._own_tolerance, answer.x
+        least_price = tolerance * self._slope(x)
+        allowed = np.maximum(tolerance * np.abs(x), self._allowed / x.shape[1])
         prices = limits.by_limit(limit_prices(answer.prices, self._places))
         for limit, place, price in zip(limits, self._places, prices, strict=True):
-            use, weights = limit.use(answer.x), np.abs(limit.weights)
-            spans = (
-                weights
-                * np.maximum(np.abs(answer.x), self._allowed / tolerance / answer.x.shape[1])[
-                    limit.agents
-                ]
-            )
-            slack = tolerance * (spans.sum(axis=0) if len(use) > 1 else spans.sum())
+            use, price = limit.use(x), price * place.scale
             over, under = use - limit.upper, limit.lower - use
-            off = np.where(
-                price > 0, np.abs(over), np.where(price < 0, np.abs(under), np.maximum(over, under))
-            )
-            spread = np.abs(answer.prices[place.agents, place.columns] - price * place.scale).max(
-                axis=0
-            )
-            telling = np.abs(price) * place.scale > tolerance * self._slope(answer.x)
-            if (np.where(telling, off, np.maximum(over, under)) > slack).any():
+            binding = np.abs(np.where(price > 0, over, under))
+            off = np.where(np.abs(price) > least_price, binding, np.maximum(over, under))
+            slack = (np.abs(limit.weights) * allowed[limit.agents]).sum(axis=0)
+            spread = np.abs(answer.prices[place.agents, place.columns] - price).max()
+            if (off > (slack if len(use) > 1 else slack.sum())).any():
                 return False
-            if (
-                spread
-                > 10 * tolerance * max(np.abs(price).max() * place.scale, self._slope(answer.x))
-            ).any():
+            if spread > 10 * max(tolerance * np.abs(price).max(), least_price):
                 return False
         return True
 
     def _slope(self, x: Array) -> float:
         """A size of gradients, against which a price is negligible or not."""
         cost, game = self._game.smooth_cost, self._game
-        return max(
-            float(np.abs(cost.gradients(own, game.aggregate(own))[0]).max())
-            for own in (x, 0.99 * x + 0.01 * self._start)
-        )
+        points = x, 0.99 * x + 0.01 * game.middle()
+        return max(float(np.abs(cost.gradients(z, game.aggregate(z))[0]).max()) for z in points)
 
     def _review(self, round: int, x: Array) -> bool:
         """Each time the rounds double: do the agents head elsewhere, or swing ever wider?"""
@@ -143,19 +134,22 @@ class Observer(StoppingRule):
     def confirm(
         self, ending: Ending, x: Array, memory: Array | None
     ) -> tuple[Ending, dict[str, Any]]:
-        gap = math.nan if self._unmet else nash_gap(self._game, x, memory)
-        if ending.status == "converged" and self._is_only_stationary(x, gap):
-            ending = Ending("stalled")
-        measures = {"relative_error": self.error, "nash_gap": gap}
+        savings = np.array(math.nan) if self._unmet else cluster_savings(self._game, x, memory)
+        if ending.status == "converged":
+            if fault := gradient_fault(self._game.cost, x, self._game.aggregate(x)):
+                ending = Ending("stalled", f"the cost's gradients are wrong there: {fault}.")
+            elif self._is_only_stationary(savings):
+                ending = Ending("stalled")
+        measures = {"relative_error": self.error, "nash_gap": float(savings.max())}
         return ending, {name: own if math.isfinite(own) else None for name, own in measures.items()}
 
-    def _is_only_stationary(self, x: Array, gap: float) -> bool:
+    def _is_only_stationary(self, savings: Array) -> bool:
         """In a game that is not convex, a cluster may still gain by a long move."""
-        assert self.reference
-        now, at_first = (self._game.cluster_costs(own) for own in (x, self._start))
-        rounding = 1e-11 * np.abs([now, at_first]).max()
-        negligible = 1e-7 * np.abs(now - at_first).max() + rounding
-        return bool(
-            gap > negligible
-            and nash_gap(self._game, self.reference.x, self.reference.memory) > negligible
-        )
+        reference = self.reference
+        assert reference
+        negligible = negligible_savings(self._game, self._start, reference)
+        if (savings <= negligible).all():
+            return False
+        # What is left may be due to the tolerance, but not at the central solver's own point.
+        exact = cluster_savings(self._game, reference.x, reference.memory, prices=reference.prices)
+        return bool((exact > negligible).any())

@@ -26,6 +26,8 @@ _STYLES: dict[str, tuple[str, tuple[float, ...], float]] = {
     "auto": (GREEN, _SOLID, 2.4),
     "auto-no-extrapolation": ("#8fdcb9", _DASHED, 1.3),
     "auto-euclidean": (GREEN, _DOTTED, 1.6),
+    "tuned": ("#005a40", _DASHED, 1.1),
+    "smoothed-mirror": ("#7b4fc9", _SOLID, 1.2),
     "momentum-mirror": (PINK, _SOLID, 1.2),
     "projected-tracking": (ORANGE, _SOLID, 1.6),
     "coordinator-tracking": (RED, _SOLID, 1.6),

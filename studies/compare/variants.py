@@ -18,9 +18,9 @@ class Variant:
     def applied_to(self, scenario: Scenario) -> Scenario:
         settings = {f"algorithm.{key}": value for key, value in self.algorithm.items()}
         rounds = scenario.settings.run.rounds
-        return scenario.with_settings(
-            settings | {"run.rounds": min(rounds, self.most_rounds or rounds)}
-        )
+        # Methods are compared by their true error, which only the observer knows.
+        run = {"run.rounds": min(rounds, self.most_rounds or rounds), "run.stopping": None}
+        return scenario.with_settings(settings | run)
 
 
 def _method(method: str, **keys: Any) -> dict[str, Any]:
@@ -54,6 +54,8 @@ RIVALS = (
 VARIANTS = (
     *_algorithm_1("theorem", "Algorithm 1, Theorem 2's steps"),
     *_algorithm_1("auto", "Algorithm 1, auto steps"),
+    Variant("tuned", "Algorithm 1, tuned steps", _method("extrapolated-mirror", steps="tuned")),
+    Variant("smoothed-mirror", "smoothed-mirror (not in the paper)", _method("smoothed-mirror")),
     Variant("momentum-mirror", "momentum-mirror (not in the paper)", _method("momentum-mirror")),
     *RIVALS,
 )
