@@ -5,7 +5,6 @@ import json
 import tomllib
 from collections.abc import Iterator
 from dataclasses import fields
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +18,8 @@ from ..games.game import Game
 from ..runs.history import COUNTS
 from ..runs.outcome import Outcome
 from ..scenarios.scenario import from_document
-from .energy.files import ENERGY_FILES, LOAD_PICTURE, energy_tables
-from .energy.report import EnergyReport, energy_json, energy_report
+from .energy.files import ENERGY_FILES, energy_pictures, energy_tables
+from .energy.report import energy_json, energy_report
 from .output_folder import text_cell
 from .pictures import write_pictures
 
@@ -80,19 +79,13 @@ def draw_result(result: Outcome, folder: Path) -> None:
 
         return figure_bytes(convergence_figure(result), "png")
 
-    def load(report: EnergyReport) -> bytes:
-        from .energy.figure import load_figure
-        from .figures.convergence import figure_bytes
-
-        return figure_bytes(load_figure(report), "png")
-
     def page() -> str:
         from .page.run_page import run_page
 
         return run_page(result)
 
     report = energy_report(result)
-    energy = {LOAD_PICTURE: partial(load, report)} if report else {}
+    energy = energy_pictures(report) if report else {}
     write_pictures(folder, {"convergence.png": convergence, **energy, "report.html": page})
 
 

@@ -7,24 +7,28 @@ from ..base.errors import listing
 from ..games.game import Game
 from ..runs.answer import CENTRAL
 from ..runs.outcome import Outcome
+from .energy.headlines import community_table, energy_facts, owner_table
 from .energy.report import energy_report
 from .limits import limit_uses, overview
-from .tabular import Table
 from .wording import aligned, number, steps_in_words
 
 _MOST_COMMUNITIES = 6
+_MOST_MIXES = 8
 _MOST_LIMITS = 8
 
 
 def summary(result: Outcome) -> str:
-    lines = [f"{result.status}: {result.message}", "", *aligned(facts(result))]
+    of_run, of_energy = ["\n".join(aligned(facts(result)))], []
     if uses := limit_uses(result):
-        lines += ["", overview(uses, _MOST_LIMITS).text()]
+        of_run.append(overview(uses, _MOST_LIMITS).text())
     if report := energy_report(result):
-        lines += ["", *aligned(report.facts())]
+        of_energy = ["\n".join(aligned(energy_facts(report)))]
         if report.after:
-            lines += ["", Table(*report.communities(_MOST_COMMUNITIES)).text()]
-    return "\n".join([*lines, *(f"\nNote: {note}" for note in result.notes)])
+            tables = community_table(report, _MOST_COMMUNITIES), owner_table(report, _MOST_MIXES)
+            of_energy += [own.text() for own in tables if own]
+    parts = of_energy + of_run if report and report.leads else of_run + of_energy
+    notes = (f"Note: {note}" for note in result.notes)
+    return "\n\n".join([f"{result.status}: {result.message}", *parts, *notes])
 
 
 def facts(result: Outcome) -> Sequence[tuple[str, str]]:

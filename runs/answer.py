@@ -8,6 +8,7 @@ from ..base.arrays import Array, Indices
 from ..base.errors import listing
 from ..games.cost_split import members
 from ..games.game import Game
+from ..games.homes.schedules import schedules
 from ..games.sets.storage import Storage
 
 CENTRAL = "central"  # the `method` of a result that no agents found
@@ -19,20 +20,24 @@ def answer_fields(game: Game, x: Array, prices: Array, memory: Array | None) -> 
 
     `prices` has a number for each row of the limits, and `memory` is that of the own terms.
     """
+    devices = schedules(game, x, memory).devices if game.devices and np.isfinite(x).all() else {}
+    flows = {name: own.flows for name, own in devices.items()}
     return {
         "limit_prices": [(own + 0.0).tolist() for own in game.limits.by_limit(prices)],
         "limit_excess": float(np.max(game.limits.excess(x), initial=0.0)),
-        "devices": {},
-        "notes": _waste_notes(game, x),
+        "devices": {name: (own + 0.0).tolist() for name, own in flows.items()},
+        "notes": _waste_notes(game, x, flows),
     }
 
 
-def _waste_notes(game: Game, x: Array) -> list[str]:
+def _waste_notes(game: Game, x: Array, flows: dict[str, Array]) -> list[str]:
     """Stores may charge and discharge at once, which keeps their sets convex."""
     places = []
     for agents, part in members(game.set, np.arange(game.agents)):
         if isinstance(part, Storage):
             places += _wasting(game, "agent", agents, part, x[agents])
+    for own in game.devices if flows else ():
+        places += _wasting(game, f"the {own.name} of", own.homes, own, flows[own.name])
     if not places:
         return []
     return [

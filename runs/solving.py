@@ -25,7 +25,7 @@ def solve_scenario(scenario: Scenario) -> Outcome:
         start = start_of(scenario.game, scenario.given_start())
         setup_seconds = time.perf_counter() - began
         solution, unmet = equilibrium(game, start, quick=True), None
-        if not solution.solved and not (unmet := unmet_limits(game)):
+        if not solution.solved and not (unmet := unmet_limits(game, scenario.clock.wording)):
             solution = equilibrium(game, start)
         x, _, prices, memory = solution
         prices = prices if solution.solved else np.zeros(len(prices))

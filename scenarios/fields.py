@@ -11,11 +11,13 @@ import numpy as np
 from ..base.arrays import Array, Indices, Labelled, as_field, as_numbers, take_rows
 from ..base.errors import InputError, listing, located, suggest
 from ..games.costs.expressions import evaluate_field
+from ..games.homes.devices import Device
 from ..games.labels import Labels
 from ..network.random_draws import generator
 from ..tables.options import Kind, TableOptions
 from ..tables.table import Table
-from .schema import GameSection, Number, Section, validated
+from .clock import Clock
+from .schema import GameSection, Number, Section, Units, validated
 
 _MAX_CHAIN = 30  # of data that is defined by other data
 _INFINITY = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
@@ -34,6 +36,8 @@ class Fields(Mapping[str, Array]):
         self.names = game.names
         self.tables: dict[str, tuple[str, Table, Array]] = {}  # by key: its kind, as read, as used
         self.aligned: dict[str, Array] = {}  # by key: what came from pandas, as used
+        self.notes: list[str] = []  # what the readers assumed
+        self._section = game
         self._given, self._seed, self._folder = game.data, seed, folder
         self._resolved: dict[str, Array] = {}
         self._resolving: list[str] = []
@@ -164,7 +168,7 @@ class Fields(Mapping[str, Array]):
     ) -> Array:
         from ..tables.reader import read_table
 
-        path = self._folder / os.path.expanduser(str(given.pop(kind)))  # noqa: PTH111 (never raises)
+        path = self._path(given.pop(kind))
         for option in given.keys() - TableOptions.model_fields.keys():
             raise InputError(
                 f"{key}.{option}: unknown key; {suggest(option, TableOptions.model_fields)}"
@@ -175,7 +179,37 @@ class Fields(Mapping[str, Array]):
             is_price = kind == "price"
             values = table.values_per_kwh() if is_price else self._by_agent(table, kind, members)
         self.tables[key] = kind, table, values
+        self.notes += [f"{key}: {note}" for note in table.notes]
         return values
+
+    def _path(self, given: object) -> Path:
+        return self._folder / os.path.expanduser(str(given))  # noqa: PTH111 (never raises)
+
+    def units(self) -> Units:
+        """As stated, or else as the tables that were read so far have them."""
+        found: dict[str, Any] = {"energy": "kWh"} if self._section.device_table else {}
+        for kind, table, _ in self.tables.values():
+            own: dict[str, Any] = {"day": table.day, "days": table.days if table.days > 1 else None}
+            own |= {"currency": table.currency} if kind == "price" else {"energy": "kWh"}
+            found = {key: value for key, value in own.items() if value is not None} | found
+        return Units(**found | self._section.units.model_dump(exclude_none=True))
+
+    def table_devices(self) -> list[Device]:
+        """Those of `game.device_table`. Read the loads first, which name the homes and the days."""
+        if (section := self._section.device_table) is None:
+            return []
+        from .households.devices.table import DeviceTable
+
+        key, units = "game.device_table", self.units()
+        if units.energy != "kWh":
+            raise InputError(f"{key}: is read in kWh, but game.units.energy is {units.energy!r}")
+        options = validated(TableOptions, section.model_dump(exclude={"file", "wear"}), key)
+        names = self.names or [str(agent) for agent in range(self.agents)]
+        with located(key):
+            table = DeviceTable.read(self._path(section.file), options)
+            self.notes += [f"{key}: {note}" for note in table.notes]
+            clock = Clock(self.dimension, units.days or 1, units.day)
+            return table.devices(names, clock, section.wear)
 
     def _by_agent(self, table: Table, kind: Kind, members: Indices | None) -> Array:
         """Meters go to the agents of the same name; where no name matches, they go in order.

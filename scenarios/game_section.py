@@ -49,7 +49,8 @@ def build_game(section: GameSection, fields: Fields) -> Game:
         devices=[
             _build_device(f"game.devices[{index}]", own, fields)
             for index, own in enumerate(section.devices)
-        ],
+        ]
+        + fields.table_devices(),
         contribution=None
         if section.contribution is None
         else fields.resolve("game.contribution", section.contribution),

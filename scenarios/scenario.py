@@ -16,6 +16,7 @@ from ..base.errors import InputError, located, suggest
 from ..games.descriptions import describe
 from ..games.game import Game, check_sizes
 from .catalogue import bundled
+from .clock import Clock
 from .fields import Fields
 from .game_section import build_game, game_document, plain
 from .link_load import require_room_on_links
@@ -59,6 +60,11 @@ class Scenario:
     def __repr__(self) -> str:
         return f"<Scenario {self.name}: {self.game.agents} agents>"
 
+    @property
+    def clock(self) -> Clock:
+        units = self.units
+        return Clock(self.game.dimension, units.days or 1, units.day, units.energy is not None)
+
     def with_settings(self, settings: Mapping[str, Any]) -> "Scenario":
         """A copy with other values under dotted keys, such as `{"faults.packet_loss": 0.3}`."""
         with located(self.name):
@@ -78,8 +84,8 @@ class Scenario:
         """The first part that exists only as a Python object, and so cannot be written down."""
         algorithm = self.settings.algorithm
         written = {
-            "cost": describe(self.game.cost),
-            "set": describe(self.game.set),
+            "cost": describe(self.game.stated_cost),
+            "set": describe(self.game.stated_set),
             "method": isinstance(algorithm.method, str),
             "geometry": isinstance(algorithm.geometry, str),
         }
@@ -113,6 +119,8 @@ class Scenario:
             tables = {key: used for key, (*_, used) in self._fields.tables.items()}
             document = _assigned(document, self._fields.aligned | tables)
             document["game"] |= {"names": self.game.names, "units": self.units.model_dump()}
+            if document["game"].pop("device_table", None):
+                document["game"]["devices"] = [own.arguments() for own in self.game.devices]
         written: dict[str, Any] = plain(document)
         return written
 
@@ -243,12 +251,5 @@ def _build(given: dict[str, Any], name: str, folder: Path) -> Scenario:
     scenario = Scenario(build_game(document.game, fields), name=name)
     scenario.settings, scenario._given = document, given
     scenario._fields, scenario._folder = fields, folder
-    found: dict[str, Any] = {}
-    for key, (kind, table, _) in fields.tables.items():
-        own = {"day": table.day} | (
-            {"currency": table.currency} if kind == "price" else {"energy": "kWh"}
-        )
-        found = plain(own) | found
-        scenario.notes += tuple(f"{key}: {note}" for note in table.notes)
-    scenario.units = Units(**found | document.game.units.model_dump(exclude_none=True))
+    scenario.units, scenario.notes = fields.units(), tuple(fields.notes)
     return scenario

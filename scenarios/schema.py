@@ -129,6 +129,16 @@ class DeviceSection(StorageKeys):
     wear: NumericField = 0.0
 
 
+class DeviceTableSection(Section):
+    file: str
+    wear: Annotated[Number, Field(ge=0)] = 0.0
+    sheet: str | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    header: Whole | None = None
+
+
 class PolyhedronSection(Section):
     kind: Literal["polyhedron"]
     matrix: list[list[Number]]
@@ -161,11 +171,12 @@ class GroupSection(Section):
 
 
 class Units(Section):
-    """Only for labels. With `energy` set, the coordinates are equal periods of one day."""
+    """Only for labels. With `energy` set, the coordinates are equal periods of `days` days."""
 
     energy: str | None = None
     currency: str | None = None
     day: date | None = None
+    days: Annotated[Whole, Field(ge=1, le=366)] | None = None  # by default 1
 
 
 class LimitSection(Section):
@@ -188,6 +199,7 @@ class GameSection(Section):
     set: SetSection | None = None
     groups: list[GroupSection] = Field(default_factory=list)
     devices: list[DeviceSection] = Field(default_factory=list)
+    device_table: DeviceTableSection | None = None
     contribution: NumericField = None
     limits: list[LimitSection] = Field(default_factory=list, max_length=limits.SHARED_LIMITS)
 

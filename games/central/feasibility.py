@@ -1,5 +1,7 @@
 """Limits that cannot be met, shown by prices at which every profile overshoots them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...base.arrays import Array, Indices
@@ -11,10 +13,14 @@ from .problem import Problem
 
 _TOUCHING = 1e-9  # an overshoot below this part of a row's terms is no overshoot
 _MOST_NAMED = 5
+_Wording = Callable[[Indices], str] | None
 
 
-def unmet_limits(game: Game) -> str | None:
-    """Sentences that name limits which no profile meets; None unless that is proved."""
+def unmet_limits(game: Game, hours: _Wording = None) -> str | None:
+    """Sentences that name limits which no profile meets; None unless that is proved.
+
+    `hours` puts coordinates into words, where they are times.
+    """
     if not len(game.limits):
         return None
     with np.errstate(all="ignore"):
@@ -24,13 +30,14 @@ def unmet_limits(game: Game) -> str | None:
         owner = np.repeat(range(len(game.limits)), [len(own.lower) for own in game.limits])
         involved = np.unique(owner[prices != 0])
         alone = {at: _shortfall(game, nearest, prices * (owner == at)) for at in involved}
-        if sentences := [_alone(game, at, prices, by) for at, by in alone.items() if by > 0]:
+        named = {at: _named(game, at, prices, hours) for at, by in alone.items() if by > 0}
+        if sentences := [_alone(name, alone[at]) for at, name in named.items()]:
             more = len(sentences) - _MOST_NAMED
             return " ".join(sentences[:_MOST_NAMED] + [f"Nor can {more} more."] * (more > 0))
         for at in involved:
             if _shortfall(game, nearest, fewer := prices * (owner != at)) > 0:
                 prices = fewer
-    names = [_named(game, at, prices) for at in np.unique(owner[prices != 0])]
+    names = [_named(game, at, prices, hours) for at in np.unique(owner[prices != 0])]
     return f"The limits {_listed(names)} cannot be met together within the agents' sets."
 
 
@@ -85,18 +92,20 @@ def _shortfall(game: Game, near: Array, prices: Array) -> float:
     return 0.0
 
 
-def _alone(game: Game, at: int, prices: Array, shortfall: float) -> str:
+def _alone(name: str, shortfall: float) -> str:
     return (
-        f"The limit {_named(game, at, prices)} cannot be met: whatever the agents do within their "
+        f"The limit {name} cannot be met: whatever the agents do within their "
         f"sets, it is missed by {shortfall:.3g} or more."
     )
 
 
-def _named(game: Game, at: int, prices: Array) -> str:
+def _named(game: Game, at: int, prices: Array, hours: _Wording) -> str:
     name, own = repr(game.limits.names[at]), game.limits.by_limit(prices)[at]
     if len(own) == 1:
         return name
     rows = np.flatnonzero(own)
+    if hours:
+        return f"{name} ({hours(rows)})"
     return f"{name} (coordinate{'s' * (len(rows) > 1)} {_listed(_spans(rows))})"
 
 

@@ -1,10 +1,8 @@
-"""Amounts, changes and clock times as a household reads them."""
+"""Amounts and changes as a household reads them."""
 
 from collections.abc import Sequence
 
 from ...base.printable import printable
-
-_DAY = 86_400
 
 
 def amount(value: float, decimals: int) -> str:
@@ -38,17 +36,3 @@ def from_to(values: Sequence[float], decimals: int, unit: str | None = None) -> 
         return f"{first}, unchanged"
     both = with_unit(f"{amount(before, decimals)} to {amount(after, decimals)}", unit)
     return f"from {both} ({change(before, after)})"
-
-
-def clock(edge: int, periods: int) -> str:
-    """When period `edge` of a day begins; seconds show only where the periods need them."""
-    minutes, seconds = divmod(edge * _DAY // periods, 60)
-    text = f"{minutes // 60:02}:{minutes % 60:02}"
-    return f"{text}:{seconds:02}" if 1440 % periods else text
-
-
-def period_length(periods: int) -> str:
-    minutes = 1440 / periods
-    if minutes % 60:
-        return f"{minutes:.4g} min"
-    return "hour" if minutes == 60 else f"{minutes / 60:g} hours"

@@ -9,7 +9,8 @@ from ...games.game import Game
 from ...runs.answer import CENTRAL
 from ...runs.outcome import Outcome
 from ...scenarios.network_section import build_faults
-from ..energy.figure import load_figure
+from ..energy.figures import page_figures
+from ..energy.headlines import community_table, energy_facts, owner_table
 from ..energy.report import energy_report
 from ..figures import convergence
 from ..figures.limit_use import limit_figure
@@ -30,7 +31,10 @@ _MOST_ROWS, _MOST_COLUMNS = 100, 12
 
 
 def notebook_view(result: Outcome) -> str:
-    return render(TEMPLATES / "notebook.html", **_verdict(result))
+    values, report = _verdict(result), energy_report(result)
+    if report and report.leads:
+        values["facts"] = [*energy_facts(report), *values["facts"]]
+    return render(TEMPLATES / "notebook.html", **values)
 
 
 def run_page(result: Outcome) -> str:
@@ -65,11 +69,13 @@ def _verdict(result: Outcome) -> dict[str, Any]:
 def _energy(result: Outcome) -> dict[str, Any] | None:
     if not (report := energy_report(result)):
         return None
-    load = load_figure(report)
-    load.set_size_inches(5.4, 4.4)  # so that its letters are as large as the other figures'
-    load.suptitle(load.get_suptitle(), fontsize=9)
-    communities = Table(*report.communities(_MOST_COMMUNITIES))
-    return {"facts": report.facts(), "communities": communities, "load": load}
+    tables = community_table(report, _MOST_COMMUNITIES), owner_table(report, _MOST_COMMUNITIES)
+    return {
+        "leads": report.leads,
+        "facts": energy_facts(report),
+        "tables": [own for own in tables if own],
+        "figures": page_figures(report),
+    }
 
 
 def _limits(result: Outcome) -> dict[str, Any] | None:

@@ -83,7 +83,7 @@ def prepare(scenario: Scenario, *, reliable: bool = True, steps: Steps | None = 
         public = Public(settings, game.clusters, schedule, game.limits, reliable)
         share, solution, unmet = own_share(game, start, public), None, None
         if settings.run.stopping == "observer" or rule == "tuned":
-            unmet = unmet_limits(game) if len(game.limits) else None
+            unmet = unmet_limits(game, scenario.clock.wording)
             solution = None if unmet else equilibrium(game, start)
         if (
             rule == "tuned"

@@ -9,8 +9,9 @@ import pytest
 
 import clusternash
 from clusternash.reports.energy import files
-from clusternash.reports.energy.figure import load_figure
-from clusternash.reports.energy.files import ENERGY_FILES, energy_tables
+from clusternash.reports.energy.figures import load_figure
+from clusternash.reports.energy.files import ENERGY_FILES, HOME_FILES, energy_tables
+from clusternash.reports.energy.headlines import energy_facts
 from clusternash.reports.energy.report import energy_report
 from clusternash.reports.saved import RESULT_FILES
 from clusternash.scenarios.catalogue import bundled
@@ -64,10 +65,13 @@ def test_bills_are_consumption_times_the_saved_prices(result, folder):
 
 
 def test_the_folder_is_accounted_for_and_reads_back(result, folder):
-    assert set(ENERGY_FILES) <= {path.name for path in folder.iterdir()} <= set(RESULT_FILES)
+    written = {path.name for path in folder.iterdir()}
+    assert set(ENERGY_FILES) - written == set(HOME_FILES) and written <= set(RESULT_FILES)
     energy = json.loads((folder / "result.json").read_text())["energy"]
     assert energy["after"]["peak"] == pytest.approx(result.x.sum(axis=0).max())
-    assert energy_report(type(result).load(folder)).facts() == energy_report(result).facts()
+    assert energy_facts(energy_report(type(result).load(folder))) == energy_facts(
+        energy_report(result)
+    )
 
 
 @pytest.mark.parametrize(("scenario", "left"), [("cournot", []), ("households", ["load.png"])])

@@ -4,6 +4,7 @@ import gc
 import json
 import weakref
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pytest
@@ -15,8 +16,10 @@ from clusternash.games.costs.kinds import DemandResponse
 from clusternash.games.game import Game
 from clusternash.games.sets.kinds import Box, Budget, Ellipsoid
 from clusternash.reports.energy import accounts
-from clusternash.reports.energy.amounts import change, clock, from_to
+from clusternash.reports.energy.amounts import change, from_to
+from clusternash.reports.energy.headlines import community_table, energy_facts
 from clusternash.reports.energy.report import energy_json, energy_report
+from clusternash.scenarios.clock import Clock
 
 NOMINAL = np.array([[1.0, 4.0, 2.0], [2.0, 5.0, 1.0], [3.0, 3.0, 3.0], [0.5, 6.0, 2.0]])
 BASE, SLOPE, WEIGHT = np.array([0.1, 0.3, -0.2]), 0.05, 0.4
@@ -76,9 +79,9 @@ def test_the_cooperative_optimum_is_the_least_total_cost_within_the_sets():
 def test_community_bills_add_up_their_households_and_the_rest_share_a_row():
     report = energy_report(run(clusters=(1, 1, 2)))
     before, after = bills(NOMINAL), bills(unconstrained([0, 1, 2, 2]))
-    _, rows = report.communities()
+    rows = community_table(report).rows
     assert rows[2][:4] == ["2", "2", f"{before[2:].sum():.2f}", f"{after[2:].sum():.2f}"]
-    _, rows = report.communities(most=2)
+    rows = community_table(report, most=2).rows
     assert rows[1][:4] == ["2 more", "3", f"{before[1:].sum():.2f}", f"{after[1:].sum():.2f}"]
 
 
@@ -94,7 +97,7 @@ def test_a_run_that_missed_the_equilibrium_has_no_after(options):
     energy = energy_json(result)["energy"]
     assert energy["after"] is energy["cooperative"] is None
     assert "did not reach the equilibrium" in str(result)
-    assert "bill after" not in energy_report(result).communities()[0]
+    assert "bill after" not in community_table(energy_report(result)).header
 
 
 def test_a_fixed_number_of_rounds_counts_once_it_is_close_and_nonsense_is_never_used():
@@ -106,10 +109,10 @@ def test_a_fixed_number_of_rounds_counts_once_it_is_close_and_nonsense_is_never_
 
 def test_yardsticks_say_when_they_are_skipped_unsolved_or_unproven(monkeypatch):
     def said(**options):
-        return dict(energy_report(run(**options)).facts())["cooperative optimum"]
+        return dict(energy_facts(energy_report(run(**options))))["cooperative optimum"]
 
     assert "may not be the least" in said(slope=[[0.05], [0.04], [0.05], [0.06]])
-    monkeypatch.setattr(accounts, "solve", lambda *given, **_: (given[2], False))
+    monkeypatch.setattr(accounts, "equilibrium", lambda _, x, **__: (x, False, None, None))
     assert said() == "unknown: the central solver did not converge"
     monkeypatch.setattr(accounts, "MOST_NUMBERS_FOR_YARDSTICKS", 11)
     assert said() == "not computed above 11 households times periods"
@@ -155,7 +158,15 @@ def test_words():
     assert change(0.0, 1.0) == "from zero"
     assert from_to([1234.56, 1234.56], 1, "kWh") == "1,234.6 kWh, unchanged"
     assert from_to([0.004, 0.003], 2) == "from 0.00400 to 0.00300 (-25.0%)"
-    assert [clock(1, 96), clock(96, 96), clock(1, 7)] == ["00:15", "24:00", "03:25:42"]
+
+
+def test_clock_times():
+    assert [Clock(96).span(1), Clock(96).span(95)] == ["00:15-00:30", "23:45-24:00"]
+    assert Clock(7).span(0) == "00:00:00-03:25:42"
+    assert Clock(48, 2).span(23) == "day 1 23:00-24:00"
+    assert Clock(48, 2, date(2024, 2, 28)).span(24) == "2024-02-29 00:00-01:00"
+    assert Clock(48, 2).spans(np.array([2, 23, 24])) == "day 1 02:00-03:00, day 1 23:00-day 2 01:00"
+    assert Clock(9, known=False).spans(np.array([1, 2, 3, 7])) == "periods 1 to 3, period 7"
 
 
 def test_the_swiss_households_lower_their_peak():

@@ -13,6 +13,7 @@ from support import invoke, reference
 import clusternash
 from clusternash.base.errors import InputError
 from clusternash.cli.init import init
+from clusternash.reports.energy.headlines import energy_facts
 from clusternash.reports.energy.report import energy_report
 
 HOURS = [f"{hour:02}:00" for hour in range(24)]
@@ -119,7 +120,7 @@ def test_with_nothing_to_move_nothing_moves(loads, share):
     initialise("--loads", "loads.csv", "--flexibility", share)
     result = solved()
     assert result.x == pytest.approx(loads)
-    assert "unchanged" in dict(energy_report(result).facts())["peak"]
+    assert "unchanged" in dict(energy_facts(energy_report(result)))["peak"]
 
 
 def test_prices_reach_the_game_per_kwh_once_each_doubt_is_settled_by_the_flag_named():
