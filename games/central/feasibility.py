@@ -4,14 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...base.arrays import Array, Indices
+from ...base.arrays import Array, row_norms, Indices
 from ..costs.kinds import DemandResponse
 from ..game import Game
 from . import newton
 from .couplings import LimitRows
+from .metric import HUGE, sizes_of
 from .problem import Problem
 
 _TOUCHING = 1e-9  # an overshoot below this part of a row's terms is no overshoot
+_GIVE = 1e-13
 _MOST_NAMED = 5
 _Wording = Callable[[Indices], str] | None
 
@@ -42,7 +44,9 @@ def unmet_limits(game: Game, hours: _Wording = None) -> str | None:
 
 
 def _least_overshoot(game: Game) -> tuple[Array, Array]:
-    """The profile with the least weighted squares of overshoot, and those weighted overshoots."""
+    """A profile that meets the limits, or else one with the least weighted squares of overshoot,
+    and those weighted overshoots. It is the nearest to the middle, under limits that barely give.
+    """
     limits, start = LimitRows(game), game.middle()
 
     def overshoot(x: Array) -> Array:
@@ -50,16 +54,17 @@ def _least_overshoot(game: Game) -> tuple[Array, Array]:
         over = use - np.clip(use, limits.lower, limits.upper)
         return over * (np.abs(over) > _TOUCHING * limits.gross_use(x))
 
-    def met(x: Array, _: Array) -> bool:
+    def met(x: Array) -> bool:
         return not overshoot(x).any()
 
     if not overshoot(start).any():
         return start, np.zeros(len(game.limits.lower))
     # Rows are weighed by their own terms, so that their units do not matter.
-    sizes = np.zeros(game.shape) + newton.sizes_of(game, start)
+    sizes = sizes_of(game, start)
+    sizes = np.maximum(sizes, 1e-3 * sizes.max()) + np.zeros(game.shape)
     give = np.concatenate([b.cells.gather(b.weights**2, sizes).ravel() for b in limits.bands])
-    free = DemandResponse(0.0, 0.0, weight=0.0).shaped(*game.shape)
-    problem = Problem(game, free, None, limits, give=np.where(give > 0, give, 1.0))
+    distance = DemandResponse(start, 0.0, weight=0.5 / sizes).shaped(*game.shape)
+    problem = Problem(game, distance, None, limits, give=_GIVE * np.where(give > 0, give, 1.0))
     answer = newton.solve(problem, start, iterations=150, enough=met)
     return answer.x, limits.in_game_order(answer.prices * (overshoot(answer.x) != 0))
 
@@ -75,8 +80,8 @@ def _shortfall(game: Game, near: Array, prices: Array) -> float:
     for limit, own in zip(limits, limits.by_limit(prices), strict=True):
         gross[limit.agents] += np.abs(limit.weights * own)
     allowed = prices @ np.where(prices > 0, limits.upper, np.where(prices < 0, limits.lower, 0.0))
-    forces = newton.row_norms(gross)
-    lengths = 1e3 * newton.sizes_of(game, near) / np.where(forces > 0, forces, 1.0)
+    forces = row_norms(gross)
+    lengths = 1e3 * sizes_of(game, near) / np.where(forces > 0, forces, 1.0)
     x = near
     for _ in range(8):
         y = game.set.project(x - lengths * charges)
@@ -86,7 +91,7 @@ def _shortfall(game: Game, near: Array, prices: Array) -> float:
         slope, x = (x - y) / lengths, y
         room = np.abs(y - np.where(slope > 0, lower, upper))
         # Along an endless edge, charges that cancel to rounding have cancelled.
-        cancelled = (slope == 0) | ((room >= 1e6) & (np.abs(slope) <= 1e-12 * forces))
+        cancelled = (slope == 0) | ((room >= HUGE) & (np.abs(slope) <= 1e-12 * forces))
         if (doubt := np.where(cancelled, 0.0, np.abs(slope) * room).sum()) <= 1e-3 * margin:
             return float((margin - doubt) / np.abs(prices).sum())
     return 0.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, row_norms
 from ..costs.functions import Function
 from ..costs.kinds import Clipped, Cost, MixedCosts
 from ..game import Game
@@ -10,6 +10,7 @@ from . import newton
 from .constants import constants
 from .couplings import LimitRows
 from .derivatives import ByValues
+from .metric import HUGE, sizes_of
 from .problem import Problem
 
 _FEW_NUMBERS = 1_000  # up to here, costs that may have several minima are searched from more starts
@@ -88,8 +89,8 @@ class _Responses:
             lower, upper = game.bounds()
             room = np.abs(answer.x - np.where(slope > 0, lower, upper))
             # Where the set has no real end, the response's own size stands in for one.
-            sizes = newton.row_norms(answer.x) + newton.row_norms(self._x)
-            room = np.where(room < 1e6, room, np.minimum(room, sizes))
+            sizes = row_norms(answer.x) + row_norms(self._x)
+            room = np.where(room < HUGE, room, np.minimum(room, sizes))
             saved += game.cluster_sums(np.abs(slope) * room).sum(axis=1)
         return saved
 

@@ -48,7 +48,10 @@ class Jacobian:
         # A concave direction counts as convex, so that steps lead away from a maximum.
         lift = -2 * np.minimum(diagonal, 0.0)
         self._own = own + lift if lift.any() else own
-        stiffness = np.abs(diagonal) + rest
+        # Members of a cluster can move against one another, and then feel no coupling at all.
+        alone = game.spread((game.clusters == 1)[:, None]) if 1 in game.clusters else False
+        least = np.maximum(np.abs(own + alone * weights * s_by_x), 1e-3 * np.abs(diagonal))
+        stiffness = least + lift + rest
         self.stiffness = np.zeros((len(x), 1)) + (
             row_sums(stiffness) / stiffness.shape[1] if stiffness.ndim else stiffness
         )
@@ -81,17 +84,17 @@ class Jacobian:
             by_agent += cells.scatter(signed(into), band.of(prices) if band else sums)
         return self._problem.join(by_agent, by_row)
 
-    def solver(self, shift: Array) -> Solve:
-        """The inverse of J + diag(shift)."""
+    def solver(self, by_agent: Array, by_row: Array) -> Solve:
+        """The inverse of J plus a diagonal, which is given in its two parts."""
+        problem = self._problem
         if self._matrix is not None:
+            shift = problem.join(by_agent, by_row)
             scale = 1 / np.sqrt(np.abs(self._matrix.diagonal()) + shift)
             try:
                 inverse = np.linalg.inv(scale[:, None] * (self._matrix + np.diag(shift)) * scale)
             except np.linalg.LinAlgError:
                 inverse = np.full(self._matrix.shape, np.nan)
             return lambda vector: scale * (inverse @ (scale * vector))
-        problem = self._problem
-        by_agent, by_row = problem.split(shift)
         factors = _Factors(self._own + by_agent, self._couplings, by_row + problem.give)
         return lambda vector: problem.join(*factors.solve(*problem.split(vector)))
 
@@ -116,8 +119,10 @@ class _Factors:
         self._stages: list[tuple[_Coupling, Array, Array, Array]] = []
         for coupling in couplings:
             cells, into, of, band = coupling
-            moves, price_moves = self.solve(into, self._no_rows)
+            shape = cells.game.shape
+            moves, price_moves = self.solve(np.broadcast_to(into, shape), self._no_rows)
             pivot = cells.gather(of, moves) + (band.of(by_row) if band else 1.0)
+            moves = moves[0, 0].copy() if diagonal.ndim == into.ndim == len(self._stages) == 0 else moves
             self._stages.append((coupling, moves, price_moves, pivot))
 
     def solve(self, by_agent: Array, by_row: Array) -> tuple[Array, Array]:
@@ -141,7 +146,7 @@ def _second_derivatives(
     """Those within each coordinate; the size of the others; and with `keep` all, by columns."""
     game, cost, aggregate = problem.game, problem.cost, problem.aggregate(x)
     shared = aggregate[:1] if problem.others is None else aggregate
-    usual = game.contributed(sizes).__abs__().sum(axis=0, keepdims=True)
+    usual = np.abs(game.contributed(sizes)).sum(axis=0, keepdims=True)
     usual = np.where(usual > 0, usual, 1.0)
     # Any length is exact for a quadratic, and a long one loses the fewest digits.
     if cost.quadratic:
@@ -153,17 +158,17 @@ def _second_derivatives(
         inward(shared, *game.aggregate_bounds, lengths[1]),
     )
     if cost.separable:
-        return Bends(*map(_compact, next(bends(cost, x, aggregate, nudges)))), 0.0, []
+        return Bends(*map(compact, next(bends(cost, x, aggregate, nudges)))), 0.0, []
     within, rest, columns = np.zeros((4, *x.shape)), np.zeros(x.shape), []
     for at, found in enumerate(bends(cost, x, aggregate, nudges)):
         column = np.nan_to_num(found, posinf=0.0, neginf=0.0)
         within[:, :, at] = column[:, :, at]
         rest += np.abs(column[0])
         columns += [Bends(*column)] * keep
-    return Bends(*map(_compact, within)), rest - np.abs(within[0]), columns
+    return Bends(*map(compact, within)), rest - np.abs(within[0]), columns
 
 
-def _compact(field: Array) -> Array:
+def compact(field: Array) -> Array:
     """One number for all where that will do, which saves memory and passes over it."""
     least, most = field.min(), field.max()
     if not np.isfinite(most - least):
@@ -184,5 +189,6 @@ def _full_matrix(problem: Problem, columns: list[Bends], lift: Array) -> Array:
     blocks[agents, :, agents, :] += x_by_x
     size, zeros = weights.size, np.zeros(game.shape)
     rows = np.reshape([limits.add_charges(zeros, unit) for unit in np.eye(len(limits))], (-1, size))
-    matrix = blocks.reshape(size, size) + np.diag(lift.ravel())
+    movable = (np.less(*game.bounds()) | np.zeros(game.shape, bool)).ravel()
+    matrix = blocks.reshape(size, size) * np.outer(movable, movable) + np.diag(lift.ravel())
     return np.block([[matrix, rows.T], [-rows, problem.give * np.eye(len(limits))]])

@@ -10,7 +10,7 @@ from ..game import Game
 from ..own_terms import OwnTerms
 from .couplings import LimitRows
 
-_MOST_INNER_STEPS = 2_000
+_MOST_INNER_STEPS = 30
 
 
 @dataclass(frozen=True)
@@ -53,21 +53,25 @@ class Problem:
         """F, of the smooth part of the cost."""
         game = self.game
         by_x, by_aggregate = self.cost.gradients(x, self.aggregate(x))
-        return by_x + game.contributed(game.spread(game.cluster_sums(by_aggregate)))
+        gradient = game.contributed(game.spread(game.cluster_sums(by_aggregate)))
+        gradient += by_x
+        return gradient
 
     def operator(self, point: Array) -> Array:
         x, prices = self.split(point)
         by_agent = self.limits.add_charges(self.gradient(x), prices)
+        if not len(prices):
+            return by_agent.ravel()
         return self.join(by_agent, self.give * prices - self.limits.use(x))
 
     def own_step(
-        self, points: Array, step_sizes: Array, memory: Array | None, within: Array
+        self, points: Array, metric: Array, memory: Array | None, within: Array
     ) -> tuple[Array, Array | None, Array | float]:
         """The proximal step of sets and own terms, its memory, and how far off it may be."""
         if self.terms is None or memory is None:
             return self.game.set.project(points), None, 0.0
         for _ in range(_MOST_INNER_STEPS):
-            x, memory, error = self.terms.step(points, step_sizes, memory)
+            x, memory, error = self.terms.step(points, 1 / metric, memory)
             if not (error > within).any():
                 break
         return x, memory, error

@@ -1,0 +1,143 @@
+"""Each agent's own scale: the size of its strategy, its curvature, and its rounding."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array, Mask, row_norms
+from ..game import Game
+from .jacobian import Jacobian, compact
+from .problem import Problem
+
+ROUNDING = 1e-14  # of the terms that add up to a residual
+HUGE = 1e6  # a set this wide only says "no limit"
+_FORCE_SHARE = 0.02  # a linear cost's step of 1 / metric goes 50 times its size
+_STALE = math.log(5)
+
+
+class Point(NamedTuple):
+    """Flat vectors: the agents' part, then that of the limits' rows."""
+
+    z: Array
+    u: Array  # P(z): the strategies and the prices
+    residual: Array
+    memory: Array | None
+
+
+def sizes_of(game: Game, x: Array) -> Array:
+    """A positive scale for each agent: the length of its strategy, or at zero that of its set."""
+    if (sizes := row_norms(x)).all():
+        return sizes
+    widths = row_norms(np.zeros(game.shape) + np.subtract(*game.bounds()))
+    return np.where(sizes > 0, sizes, np.where((widths > 0) & (widths < HUGE), widths, 1.0))
+
+
+class Metric:
+    """The diagonal D: a number for each agent and for each row, so that units do not matter."""
+
+    def __init__(self, problem: Problem, u: Array, operator: Array) -> None:
+        self.problem, x = problem, problem.split(u)[0]
+        self.sizes = self._largest = sizes_of(problem.game, x)
+        self.jacobian = Jacobian(problem, x, self.sizes)
+        self._terms: tuple[Array, Array] | None = None
+        self._set(self._wanted(u, operator))
+
+    @property
+    def least_sizes(self) -> Array:
+        """A strategy that tends to zero is judged against these, as it has no size of its own."""
+        return 1e-9 * self._largest
+
+    def _wanted(self, u: Array, operator: Array) -> Array:
+        """Each agent's curvature; where that is slight, the force on it over its size."""
+        problem = self.problem
+        force = row_norms(problem.split(operator)[0])
+        if len(problem.limits):
+            zeros, prices = np.zeros(problem.game.shape), problem.split(u)[1]
+            force += row_norms(problem.limits.add_charges(zeros, prices))
+        curvature = self.jacobian.stiffness + (problem.terms.curvature if problem.terms else 0.0)
+        metric = np.maximum(curvature, _FORCE_SHARE * force / self.sizes)
+        if not (known := (metric > 0) & (metric < np.inf)).all():
+            usual = np.median((metric * self.sizes)[known]) if known.any() else 1.0
+            metric = np.where(known, metric, usual / self.sizes)
+        return metric
+
+    def _set(self, by_agent: Array) -> None:
+        by_row = self.jacobian.yielding(by_agent)
+        self.by_agent, self.by_row = by_agent, np.where(by_row > 0, by_row, 1.0)
+        alike = compact(by_agent)
+        # One number, where that will do, saves a large game memory and passes over it.
+        self.flat = self.problem.join(alike, self.by_row) if alike.ndim or len(by_row) else alike
+        self._resolvent = self.jacobian.solver(alike, self.by_row)
+
+    def follow(self, point: Point) -> Point:
+        """Adapt to the point. A new metric changes its z, but not its u or its residual."""
+        z, u, residual, memory = point
+        x = self.problem.split(u)[0]
+        sizes = row_norms(x)
+        self._largest = np.maximum(self._largest, sizes)
+        shrunk = np.maximum(self.sizes / 2, 1e-6 * self._largest)
+        self.sizes = np.where(sizes > 1e-9 * self.sizes, np.maximum(sizes, shrunk), self.sizes)
+        if not (quadratic := self.problem.cost.quadratic):
+            self.jacobian = Jacobian(self.problem, x, self.sizes)
+        subgradient = self.flat * (z - u)
+        wanted = self._wanted(u, residual - subgradient)
+        if (stale := np.abs(np.log(wanted / self.by_agent)) > _STALE).any():
+            self._set(np.where(stale, wanted, self.by_agent))
+            return Point(u + subgradient / self.flat, u, residual, memory)
+        if not quadratic:
+            self._resolvent = self.jacobian.solver(self.by_agent, self.by_row)
+        return point
+
+    def inner(self, first: Array, second: Array) -> float:
+        if self.flat.ndim == 0:
+            return float(self.flat * np.vdot(first, second))
+        return float(np.vdot(first * self.flat, second))
+
+    def length(self, vector: Array) -> float:
+        return math.sqrt(self.inner(vector, vector))
+
+    def drift(self, residual: Array) -> Array:
+        """G = (J + D)^-1 R."""
+        return self._resolvent(self.beyond_noise(residual))
+
+    def weigh_terms(self, point: Point, free: Mask | bool) -> None:
+        """Find the size of the terms whose rounding each agent's and row's residual holds.
+
+        A coordinate that is `free` has the rounding of z, and one at a bound has none.
+        """
+        problem, (z, u, _, _) = self.problem, point
+        normal, digits = np.abs(z - u), np.abs(u)
+        digits += free * normal
+        problem.split(digits)[0][...] += self.least_sizes
+        normal += digits
+        normal *= self.flat
+        by_agent, by_row = problem.split(self.jacobian.times(digits, absolute=True))
+        pushes, bounds = problem.split(normal)
+        by_agent += pushes
+        # Prices that grow without end must not make an overshoot look like rounding.
+        by_row = by_row + np.minimum(bounds, 100 * by_row) + 1e-300
+        self._terms = row_norms(by_agent), by_row
+
+    def error(self, residual: Array) -> float:
+        """The worst residual of an agent or a row, over its own terms."""
+        assert self._terms
+        by_agent, by_row = self.problem.split(residual)
+        worst = (row_norms(by_agent) / self._terms[0]).max()
+        return float(np.max(np.abs(by_row) / self._terms[1], initial=worst))
+
+    def amplification(self) -> float:
+        """About how much larger an agent's relative distance can be than its `error`."""
+        assert self._terms
+        return float((self._terms[0] / (self.jacobian.stiffness * self.sizes)).max())
+
+    def beyond_noise(self, residual: Array) -> Array:
+        """The residual less its rounding, which in a large agent would drown a small one."""
+        if not self._terms:
+            return residual
+        by_agent, by_row = self.problem.split(residual)
+        shares = (
+            np.maximum(1 - ROUNDING / 4 * terms / size, 0.0)
+            for terms, size in zip(self._terms, (row_norms(by_agent), abs(by_row)), strict=True)
+        )
+        return self.problem.join(by_agent * next(shares), by_row * next(shares))
