@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import clusternash as cn
-from clusternash.games.shared_limits import Limit
+from clusternash.games.central.solver import equilibrium
 
 KINDS = ("binding", "slack", "repeated", "touching", "equation", "cluster", "total", "two-sided")
 FORMULA = "weight * (x - nominal)**2 + (linear + slope * S) * share * x"
@@ -29,6 +29,7 @@ class LimitedGame:
     limits: list[dict]
     x_unit: float
     price_units: np.ndarray
+    inside: np.ndarray  # a profile that meets every limit
 
     @property
     def has_unique_prices(self):
@@ -53,7 +54,7 @@ def limited_game(seed, *, odd_units=True, linear_share=0.0, most_agents=5):
         "share": random.uniform(0.3, 1.5, shape) if random.random() < 0.3 else np.ones((1, 1)),
     }
     lower, upper = random.uniform(0, 0.8, shape), random.uniform(2, 4, shape)
-    inside = lower + (upper - lower) * random.uniform(0.1, 0.4, shape)  # meets every limit
+    inside = lower + (upper - lower) * random.uniform(0.1, 0.4, shape)
     kinds = (KINDS[seed % len(KINDS)], *map(str, random.choice(KINDS, random.integers(3))))
     if "touching" in kinds:  # the first agent must keep to its lower bound in one coordinate
         inside[0, 0] = lower[0, 0]
@@ -77,7 +78,9 @@ def limited_game(seed, *, odd_units=True, linear_share=0.0, most_agents=5):
     )
     rows = [len(limit.lower) for limit in game.limits]
     price_units = cost_unit / np.repeat(row_units, rows)
-    return LimitedGame(game, kinds, data, (lower, upper), total, limits, x_unit, price_units)
+    return LimitedGame(
+        game, kinds, data, (lower, upper), total, limits, x_unit, price_units, inside
+    )
 
 
 def _limits(kind, random, clusters, inside):
@@ -120,7 +123,7 @@ def _use(limit, clusters, x):
 
 def _in_units(limit, row_unit, x_unit):
     scaled = {side: limit[side] * row_unit for side in ("lower", "upper") if side in limit}
-    return Limit(**limit | scaled | {"weights": limit["weights"] * row_unit / x_unit})
+    return cn.Limit(**limit | scaled | {"weights": limit["weights"] * row_unit / x_unit})
 
 
 def by_cvxpy(case):
@@ -137,26 +140,53 @@ def by_cvxpy(case):
         + cp.sum(cp.multiply(data["linear"], shares))
         + cp.sum(sums**2 @ data["slope"][0]) / 2
     )
-    own = [x >= case.bounds[0], x <= case.bounds[1]]
+    priced = _minimise(case, x, potential)[1]
+    prices = np.concatenate([sum(sign * row.dual_value for sign, row in one) for one in priced])
+    return x.value * case.x_unit, prices * case.price_units
+
+
+def best_savings_by_cvxpy(case, profile):
+    """What each cluster saves by its best response to a feasible profile, in plain units."""
+    import cvxpy as cp
+
+    game, savings = case.game, []
+    data = {name: np.broadcast_to(own, game.shape) for name, own in case.data.items()}
+    for cluster in range(len(game.clusters)):
+        x, own = cp.Variable(game.shape), game.cluster_of == cluster
+        shares = cp.multiply(data["share"], x)[own]
+        rest, total = (data["share"] * profile)[~own].sum(axis=0), cp.sum(shares, axis=0)
+        cost = (
+            cp.sum(cp.multiply(data["weight"], (x - data["nominal"]) ** 2)[own])
+            + cp.sum(cp.multiply(data["linear"][own], shares))
+            + data["slope"][0] @ (cp.multiply(rest, total) + total**2)
+        )
+        x.value = profile
+        now, fixed = cost.value, [x[~own] == profile[~own]]
+        savings.append(now - _minimise(case, x, cost, fixed, 1e-9)[0])
+    return np.array(savings)
+
+
+def _minimise(case, x, cost, more=(), tolerance=1e-12):
+    """The least cost within sets and limits, and each limit's constraints with their signs."""
+    import cvxpy as cp
+
+    own = [*more, x >= case.bounds[0], x <= case.bounds[1]]
     if case.total is not None:
         own.append(cp.sum(x, axis=1) == case.total)
     priced = []
     for limit in case.limits:
-        use = _use(limit, game.clusters, x)
+        use = _use(limit, case.game.clusters, x)
         if "lower" in limit and limit["lower"] is limit.get("upper"):
             priced.append([(1, use == limit["upper"])])
         else:
             sides = [(sign, side) for sign, side in ((1, "upper"), (-1, "lower")) if side in limit]
             priced.append([(sign, sign * use <= sign * limit[side]) for sign, side in sides])
-    problem = cp.Problem(cp.Minimize(potential), own + [row for one in priced for _, row in one])
-    problem.solve("CLARABEL", tol_gap_abs=1e-12, tol_gap_rel=1e-12, tol_feas=1e-12)
-    prices = np.concatenate([sum(sign * row.dual_value for sign, row in one) for one in priced])
-    return x.value * case.x_unit, prices * case.price_units
+    problem = cp.Problem(cp.Minimize(cost), own + [row for one in priced for _, row in one])
+    problem.solve("CLARABEL", tol_gap_abs=tolerance, tol_gap_rel=tolerance, tol_feas=tolerance)
+    return problem.value, priced
 
 
 def main(count=200):
-    from clusternash.games.central.solver import equilibrium
-
     errors = []
     for seed in range(count):
         case = limited_game(seed)

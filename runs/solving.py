@@ -7,9 +7,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import listing, located
-from ..games.central.feasibility import unmet_limits
 from ..games.central.gap import cluster_savings
-from ..games.central.solver import Solution, equilibrium
+from ..games.central.solver import Solution, equilibrium_or_unmet
 from ..games.game import Game
 from ..scenarios.scenario import Scenario
 from .answer import CENTRAL, answer_fields
@@ -24,9 +23,7 @@ def solve_scenario(scenario: Scenario) -> Outcome:
     with located(scenario.name), np.errstate(all="ignore"):
         start = start_of(scenario.game, scenario.given_start())
         setup_seconds = time.perf_counter() - began
-        solution, unmet = equilibrium(game, start, quick=True), None
-        if not solution.solved and not (unmet := unmet_limits(game, scenario.clock.wording)):
-            solution = equilibrium(game, start)
+        solution, unmet = equilibrium_or_unmet(game, start, scenario.clock.wording)
         x, _, prices, memory = solution
         prices = prices if solution.solved else np.zeros(len(prices))
         savings = cluster_savings(game, x, memory, prices=prices) if not unmet else np.array(np.nan)
@@ -75,5 +72,3 @@ def _verdict(
             "Try another start."
         )
     return "converged", "Found the equilibrium with the central solver."
-
-

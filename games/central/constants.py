@@ -6,6 +6,10 @@ import numpy as np
 
 from ...base.arrays import Array, Indices
 from ..game import Game
+from . import newton
+from .couplings import LimitRows
+from .metric import HUGE
+from .problem import Problem
 
 _DENSE = 400  # up to this many unknowns in a Jacobian, eigenvalues are computed and not bounded
 
@@ -19,7 +23,10 @@ class Curvature(NamedTuple):
 
 
 class Constants(NamedTuple):
-    """In the Euclidean norm. `convexity` is negative where some cluster's cost is not convex."""
+    """In the Euclidean norm. `convexity` is negative where some cluster's cost is not convex.
+
+    Kinks and devices get exact steps, so they count only with their least curvature.
+    """
 
     lipschitz: float
     monotonicity: float
@@ -28,12 +35,24 @@ class Constants(NamedTuple):
 
 
 def curvature(game: Game, x: Array) -> Curvature:
+    """For a model that knows no contributions: exact where all agents' are alike."""
+    own, cross, aggregate = _curvature(game, x)
+    return Curvature(own, game.contributed(cross), game.contributed(game.contributed(aggregate)))
+
+
+def _curvature(game: Game, x: Array) -> Curvature:
+    """That of the smooth cost at x, with the least of the own terms."""
+    found = _smooth_curvature(game, x)
+    return found._replace(own=found.own + game.own_terms.curvature) if game.own_terms else found
+
+
+def _smooth_curvature(game: Game, x: Array) -> Curvature:
     """Differences of the gradients at x.
 
     Where a cost couples coordinates, each entry takes in the size of the rest of its row, which
     bounds the curvature from above.
     """
-    cost, total, (lower, upper) = game.cost, game.aggregate(x), game.bounds()
+    cost, total, (lower, upper) = game.smooth_cost, game.aggregate(x), game.bounds()
     # Any length is exact for a quadratic, and a long one loses the fewest digits.
     fraction = 0.25 if cost.quadratic else 1e-6
     nudge = _inward(x, lower, upper, fraction)
@@ -62,18 +81,21 @@ def curvature(game: Game, x: Array) -> Curvature:
 
 
 def _inward(x: Array, lower: Array, upper: Array, fraction: float) -> Array:
-    """A nudge toward the middle of the bounds, where the cost is sure to be defined."""
+    """A nudge toward the middle of the bounds, where the cost is sure to be defined.
+
+    A short one takes no account of a huge width, which says nothing of the cost's scale.
+    """
     width = np.where(upper > lower, upper - lower, 1.0)
-    least = np.where(np.isinf(width), 1.0, 0.01 * width)
+    least = np.where(width >= (np.inf if fraction > 0.1 else HUGE), 1.0, 0.01 * width)
     length = fraction * np.minimum(width, np.maximum(np.abs(x), least))
     return np.where(x - lower > upper - x, -length, length)
 
 
 def constants(game: Game) -> Constants:
     """Exact for quadratic costs (bounds in large games); else extremes over sampled profiles."""
-    quadratic = game.cost.quadratic
-    points = [game.middle(), *game.samples(0 if quadratic else 12 if game.agents <= 100 else 2)]
+    quadratic = game.smooth_cost.quadratic
     with np.errstate(all="ignore"):
+        points = [game.middle()] if quadratic else _sampled_points(game)
         found = np.array([_constants_at(game, x) for x in points])
     lipschitz = np.fmax.reduce(found[:, 0])
     monotonicity, convexity = (np.fmin.reduce(found[:, at]) for at in (1, 2))
@@ -87,16 +109,33 @@ def constants(game: Game) -> Constants:
     )
 
 
+def _sampled_points(game: Game) -> list[Array]:
+    """A set with no real end has no typical point, so there they lie about the equilibrium."""
+    points = [game.middle(), *game.samples(12 if game.agents <= 100 else 2)]
+    lower, upper = game.bounds()
+    if not (endless := upper - lower >= HUGE).any():
+        return points
+    problem = Problem(game, game.smooth_cost, game.own_terms, LimitRows(game))
+    answer = newton.solve(problem, points[0], accuracy=1e-6, iterations=50)
+    if not answer.solved:
+        return points
+    factors = np.geomspace(0.5, 2.0, len(points))
+    return [
+        game.set.project(np.where(endless, factor * answer.x, x))
+        for factor, x in zip(factors, points, strict=True)
+    ]
+
+
 def _constants_at(game: Game, x: Array) -> tuple[float, float, float]:
-    if not game.cost.separable and x.size <= _DENSE:
+    if not game.smooth_cost.separable and x.size <= _DENSE:
         return _spectrum(_jacobian_by_differences(game, x), game.cluster_of.repeat(game.dimension))
-    bends = np.stack(curvature(game, x))
+    bends, weights = np.stack(_curvature(game, x)), game.contributed(np.ones(x.shape))
     if game.agents > _DENSE:
-        return _bounds(game, Curvature(*bends))
-    distinct = np.unique(bends.round(12 - _digits(bends)), axis=2, return_index=True)[1]
-    found = np.array(
-        [_spectrum(_jacobian(game, *bends[:, :, at]), game.cluster_of) for at in distinct]
-    )
+        return _bounds(game, Curvature(*bends), weights)
+    rounded = np.concatenate([bends.round(12 - _digits(bends)), weights[None]])
+    distinct = np.unique(rounded, axis=2, return_index=True)[1]
+    jacobians = (_jacobian(game, weights[:, at], *bends[:, :, at]) for at in distinct)
+    found = np.array([_spectrum(own, game.cluster_of) for own in jacobians])
     return found[:, 0].max(), found[:, 1].min(), found[:, 2].min()
 
 
@@ -105,17 +144,22 @@ def _digits(values: Array) -> int:
     return int(np.log10(largest)) if 0 < largest < np.inf else 0
 
 
-def _jacobian(game: Game, own: Array, cross: Array, aggregate: Array) -> Array:
-    """The Jacobian of F in one coordinate."""
+def _jacobian(game: Game, weights: Array, own: Array, cross: Array, aggregate: Array) -> Array:
+    """The Jacobian of F in one coordinate, whose contributions are `weights`."""
     together = game.cluster_of[:, None] == game.cluster_of
-    through_total = cross + together @ aggregate
-    return np.asarray(np.diag(own) + through_total[:, None] + together * cross)
+    through_total = cross + weights * (together @ aggregate)
+    return np.asarray(
+        np.diag(own) + np.outer(through_total, weights) + together * np.outer(weights, cross)
+    )
 
 
 def _jacobian_by_differences(game: Game, x: Array) -> Array:
-    nudges, base = _inward(x, *game.bounds(), 1e-5).ravel(), game.pseudo_gradient(x)
-    nudged = (game.pseudo_gradient(x + nudge.reshape(x.shape)) for nudge in np.diag(nudges))
-    return np.stack([(slope - base).ravel() for slope in nudged], axis=1) / nudges
+    gradient = Problem(game, game.smooth_cost, None, LimitRows(game)).gradient
+    nudges, base = _inward(x, *game.bounds(), 1e-5).ravel(), gradient(x)
+    nudged = (gradient(x + nudge.reshape(x.shape)) for nudge in np.diag(nudges))
+    least = np.zeros(x.shape) + (game.own_terms.curvature if game.own_terms else 0.0)
+    smooth = np.stack([(slope - base).ravel() for slope in nudged], axis=1) / nudges
+    return np.asarray(smooth + np.diag(least.ravel()))
 
 
 def _spectrum(jacobian: Array, cluster_of: Indices) -> tuple[float, float, float]:
@@ -127,19 +171,19 @@ def _spectrum(jacobian: Array, cluster_of: Indices) -> tuple[float, float, float
     return float(np.linalg.norm(jacobian, 2)), least[0], least[1]
 
 
-def _bounds(game: Game, bends: Curvature) -> tuple[float, float, float]:
-    """The Jacobian is a diagonal plus terms u 1' over all agents and over each cluster.
+def _bounds(game: Game, bends: Curvature, weights: Array) -> tuple[float, float, float]:
+    """The Jacobian is a diagonal plus terms u w' over all agents and over each cluster.
 
-    Such a term has norm |u| |1|, and its symmetric part is at least (u.1 - |u| |1|) / 2.
+    Such a term has norm |u| |w|, and its symmetric part is at least (u.w - |u| |w|) / 2.
     """
     own, cross, aggregate = bends
-    sizes = game.clusters[:, None]
+    sizes = game.cluster_sums(weights**2)
     cluster_aggregate = game.cluster_sums(aggregate)
-    through_total = cross + game.spread(cluster_aggregate)
-    overall = np.sqrt(game.agents * (through_total**2).sum(axis=0))
+    through_total = cross + weights * game.spread(cluster_aggregate)
+    overall = np.sqrt(sizes.sum(axis=0) * (through_total**2).sum(axis=0))
     each = np.sqrt(sizes * game.cluster_sums(cross**2))
-    overall_least = (through_total.sum(axis=0) - overall) / 2
-    each_least = (game.cluster_sums(cross) - each) / 2
+    overall_least = ((through_total * weights).sum(axis=0) - overall) / 2
+    each_least = (game.cluster_sums(cross * weights) - each) / 2
     least_own = own.min(axis=0)
     within = 2 * each_least + sizes * np.minimum(cluster_aggregate, 0)
     return (

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...base.arrays import Array, row_norms, Indices
+from ...base.arrays import Array, Indices, row_norms
 from ..costs.kinds import DemandResponse
 from ..game import Game
 from . import newton
@@ -15,10 +15,10 @@ from .problem import Problem
 _TOUCHING = 1e-9  # an overshoot below this part of a row's terms is no overshoot
 _GIVE = 1e-13
 _MOST_NAMED = 5
-_Wording = Callable[[Indices], str] | None
+Wording = Callable[[Indices], str] | None
 
 
-def unmet_limits(game: Game, hours: _Wording = None) -> str | None:
+def unmet_limits(game: Game, hours: Wording = None) -> str | None:
     """Sentences that name limits which no profile meets; None unless that is proved.
 
     `hours` puts coordinates into words, where they are times.
@@ -104,7 +104,7 @@ def _alone(name: str, shortfall: float) -> str:
     )
 
 
-def _named(game: Game, at: int, prices: Array, hours: _Wording) -> str:
+def _named(game: Game, at: int, prices: Array, hours: Wording) -> str:
     name, own = repr(game.limits.names[at]), game.limits.by_limit(prices)[at]
     if len(own) == 1:
         return name

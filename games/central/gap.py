@@ -10,7 +10,7 @@ from . import newton
 from .constants import constants
 from .couplings import LimitRows
 from .derivatives import ByValues
-from .metric import HUGE, sizes_of
+from .metric import HUGE
 from .problem import Problem
 
 _FEW_NUMBERS = 1_000  # up to here, costs that may have several minima are searched from more starts
@@ -34,13 +34,15 @@ def cluster_savings(
     """
     with np.errstate(all="ignore"):
         responses = _Responses(game, x, memory)
-        savings = responses.bound(prices)
+        savings, response = responses.bound(prices)
         starts = []
-        if x.size <= _FEW_NUMBERS and not (game.cost.quadratic and constants(game).convexity >= 0):
+        if x.size <= _FEW_NUMBERS and not (
+            game.smooth_cost.quadratic and constants(game).convexity >= 0
+        ):
             starts = game.samples(4)
         for start in starts:
             savings = np.fmax(savings, responses.reached(game.smooth_cost, start))
-        if _has_function(game.smooth_cost):  # its gradients may be wrong where the run went
+        if _has_function(game.smooth_cost) and not responses.has_true_gradients(response):
             savings = np.fmax(savings, responses.reached(ByValues(game), x))
     return np.asarray(np.maximum(savings, 0.0))
 
@@ -77,8 +79,8 @@ class _Responses:
         sums = (band.of(rows).sum(axis=1) for band in self._limits.bands)
         return sum(sums, np.zeros(len(self._game.clusters)))
 
-    def bound(self, prices: Array | None) -> Array:
-        """The saving of the response found from x, and what convexity allows beyond it."""
+    def bound(self, prices: Array | None) -> tuple[Array, Array]:
+        """The response's saving, with what convexity allows beyond it; and the response."""
         game, problem = self._game, self._problem(self._game.smooth_cost)
         answer = newton.solve(
             problem, self._x, self._memory, prices, accuracy=_ACCURACY, iterations=150
@@ -92,7 +94,19 @@ class _Responses:
             sizes = row_norms(answer.x) + row_norms(self._x)
             room = np.where(room < HUGE, room, np.minimum(room, sizes))
             saved += game.cluster_sums(np.abs(slope) * room).sum(axis=1)
-        return saved
+        return saved, answer.x
+
+    def has_true_gradients(self, response: Array) -> bool:
+        """Whether differences of the values bear out the gradients that it rests on."""
+        game = self._game
+        claimed, found = (
+            np.array(cost.gradients(response, self._problem(cost).aggregate(response)))
+            for cost in (game.smooth_cost, ByValues(game))
+        )
+        claimed[0] *= np.less(*game.bounds())  # differences have no room in a fixed coordinate
+        claimed[1] *= np.less(*game.aggregate_bounds)
+        allowed = 1e-6 * np.abs(found).max(axis=(0, 2), keepdims=True)
+        return bool((np.abs(claimed - found) <= allowed).all())
 
     def reached(self, cost: Cost, start: Array) -> Array:
         """The saving, in the cost's values, of a response that keeps to the limits."""

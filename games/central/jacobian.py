@@ -122,7 +122,11 @@ class _Factors:
             shape = cells.game.shape
             moves, price_moves = self.solve(np.broadcast_to(into, shape), self._no_rows)
             pivot = cells.gather(of, moves) + (band.of(by_row) if band else 1.0)
-            moves = moves[0, 0].copy() if diagonal.ndim == into.ndim == len(self._stages) == 0 else moves
+            moves = (
+                moves[0, 0].copy()
+                if diagonal.ndim == into.ndim == len(self._stages) == 0
+                else moves
+            )
             self._stages.append((coupling, moves, price_moves, pivot))
 
     def solve(self, by_agent: Array, by_row: Array) -> tuple[Array, Array]:

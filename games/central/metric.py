@@ -39,7 +39,8 @@ class Metric:
     def __init__(self, problem: Problem, u: Array, operator: Array) -> None:
         self.problem, x = problem, problem.split(u)[0]
         self.sizes = self._largest = sizes_of(problem.game, x)
-        self.jacobian = Jacobian(problem, x, self.sizes)
+        self._linearise(u, operator)
+        self._first_sizes, self._first_force = self.sizes, np.abs(problem.split(operator)[0]).max()
         self._terms: tuple[Array, Array] | None = None
         self._set(self._wanted(u, operator))
 
@@ -47,6 +48,19 @@ class Metric:
     def least_sizes(self) -> Array:
         """A strategy that tends to zero is judged against these, as it has no size of its own."""
         return 1e-9 * self._largest
+
+    def _linearise(self, u: Array, operator: Array) -> None:
+        self.jacobian = Jacobian(self.problem, self.problem.split(u)[0], self.sizes)
+        self._anchor = None if self.problem.cost.separable else (u, operator.copy())
+
+    def _is_foreseen(self, u: Array, operator: Array) -> bool:
+        """Whether the Jacobian still holds. That of a cost that couples coordinates is dear."""
+        if not (self._anchor and self.jacobian.exact):
+            return False
+        way, movable = u - self._anchor[0], np.less(*self.problem.game.bounds())
+        missed = np.abs(operator - self._anchor[1] - self.jacobian.times(way))
+        missed -= 1e-4 * self.jacobian.times(np.abs(way), absolute=True) + 1e-12 * np.abs(operator)
+        return not (movable & ~(self.problem.split(missed)[0] <= 0)).any()
 
     def _wanted(self, u: Array, operator: Array) -> Array:
         """Each agent's curvature; where that is slight, the force on it over its size."""
@@ -78,14 +92,15 @@ class Metric:
         self._largest = np.maximum(self._largest, sizes)
         shrunk = np.maximum(self.sizes / 2, 1e-6 * self._largest)
         self.sizes = np.where(sizes > 1e-9 * self.sizes, np.maximum(sizes, shrunk), self.sizes)
-        if not (quadratic := self.problem.cost.quadratic):
-            self.jacobian = Jacobian(self.problem, x, self.sizes)
         subgradient = self.flat * (z - u)
-        wanted = self._wanted(u, residual - subgradient)
+        operator = residual - subgradient
+        if bent := not (self.problem.cost.quadratic or self._is_foreseen(u, operator)):
+            self._linearise(u, operator)
+        wanted = self._wanted(u, operator)
         if (stale := np.abs(np.log(wanted / self.by_agent)) > _STALE).any():
             self._set(np.where(stale, wanted, self.by_agent))
             return Point(u + subgradient / self.flat, u, residual, memory)
-        if not quadratic:
+        if bent:
             self._resolvent = self.jacobian.solver(self.by_agent, self.by_row)
         return point
 
@@ -125,6 +140,14 @@ class Metric:
         by_agent, by_row = self.problem.split(residual)
         worst = (row_norms(by_agent) / self._terms[0]).max()
         return float(np.max(np.abs(by_row) / self._terms[1], initial=worst))
+
+    def has_run_away(self, point: Point) -> bool:
+        """Where a cost has no least value, strategies grow until a force looks like rounding."""
+        x, residual = (self.problem.split(own)[0] for own in (point.u, point.residual))
+        grown = (row_norms(x) > HUGE * self._first_sizes).ravel()
+        return bool(
+            self._first_force and (np.abs(residual[grown]) > 1e-4 * self._first_force).any()
+        )
 
     def amplification(self) -> float:
         """About how much larger an agent's relative distance can be than its `error`."""

@@ -50,7 +50,7 @@ def solve(
         memory = problem.terms.memory_at(start)
     with np.errstate(all="ignore"):
         search = _Search(problem, problem.point(start, prices), memory, accuracy)
-        solved = search.run(iterations, enough)
+        solved = search.run(iterations, enough) and not search.has_run_away()
     _, u, residual, memory = search.here
     return Answer(*problem.split(u), memory, residual, solved)
 
@@ -90,7 +90,6 @@ class _Search:
             if not self._smooth or error <= self._accuracy:
                 metric.weigh_terms(self.here, self._directions.free)
                 error = metric.error(self.here.residual)
-            if TRACE: print(_, f"{error:.1e} {self._damping:.1e} {self._gain:.1e}|")
             if error <= self._accuracy:
                 self._polish(error)
                 return True
@@ -110,6 +109,9 @@ class _Search:
             if not (self._smooth and problem.cost.quadratic):
                 self.here = metric.follow(self.here)
         return False
+
+    def has_run_away(self) -> bool:
+        return self._metric.has_run_away(self.here)
 
     def _visit(self, z: Array, memory: Array | None) -> Point:
         problem, metric = self._problem, self._metric
@@ -145,7 +147,9 @@ class _Search:
                 self.here, self._gain = trial.point, trial.length / length
                 self._smooth = full and count == 0 and self._gain <= 0.3
                 easy = full and count < 3
-                self._damping = max(damping * (min(0.1, self._gain) if easy else 0.5), _LEAST_DAMPING)
+                self._damping = max(
+                    damping * (min(0.1, self._gain) if easy else 0.5), _LEAST_DAMPING
+                )
                 return
             if not trial.length < math.inf:
                 break
@@ -191,4 +195,3 @@ class _Search:
         there = self._visit(here.z + direction, here.memory)
         if metric.error(there.residual) <= max(error, ROUNDING / 10):
             self.here = there
-TRACE = 0

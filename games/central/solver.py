@@ -1,6 +1,7 @@
 """The central solver: the yardstick of runs, which shares no update with the agents."""
 
-from typing import NamedTuple
+import itertools
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from ..costs.kinds import Cost
 from ..game import Game
 from . import newton
 from .couplings import LimitRows
-from .feasibility import unmet_limits
+from .feasibility import Wording, unmet_limits
 from .gap import cluster_savings, nash_gap
 from .metric import ROUNDING
 from .problem import Problem
 
 __all__ = ["cluster_savings", "nash_gap", "unmet_limits"]
+
+_SOON = 10  # iterations
 
 
 class Solution(NamedTuple):
@@ -33,12 +36,28 @@ def equilibrium(
     `quick` gives up early, for a start that is thought to be near. `accuracy` is asked of each
     agent's residual against its own terms; its distance can be L / mu times that.
     """
-    return _solve(game, game.smooth_cost, start, accuracy, 25 if quick else 400)
+    options = {"iterations": 25} if quick else {}
+    return _solve(game, game.smooth_cost, start, accuracy=accuracy, **options)
+
+
+def equilibrium_or_unmet(
+    game: Game, start: Array, hours: Wording = None, *, accuracy: float = ROUNDING
+) -> tuple[Solution, str | None]:
+    """With what `unmet_limits` says. That is asked only of a search that does not end soon."""
+    counts, unmet = itertools.count(), None
+
+    def hopeless(_: Array) -> bool:
+        nonlocal unmet
+        if next(counts) == _SOON:
+            unmet = unmet_limits(game, hours)
+        return unmet is not None
+
+    return _solve(game, game.smooth_cost, start, accuracy=accuracy, enough=hopeless), unmet
 
 
 def price_taking_equilibrium(game: Game, start: Array) -> Solution:
     """The point at which agents rest if they ignore their effect on the aggregate."""
-    return _solve(game, _PriceTaking(game.smooth_cost), start, ROUNDING, 400)
+    return _solve(game, _PriceTaking(game.smooth_cost), start)
 
 
 def least_distance(reference: Array) -> float:
@@ -46,9 +65,9 @@ def least_distance(reference: Array) -> float:
     return max(1e-7 * norm(reference), 1e-300)
 
 
-def _solve(game: Game, cost: Cost, start: Array, accuracy: float, iterations: int) -> Solution:
+def _solve(game: Game, cost: Cost, start: Array, **options: Any) -> Solution:
     problem = Problem(game, cost, game.own_terms, LimitRows(game))
-    answer = newton.solve(problem, start, accuracy=accuracy, iterations=iterations)
+    answer = newton.solve(problem, start, **options)
     prices = problem.limits.in_game_order(answer.prices)
     return Solution(answer.x, answer.solved, prices, answer.memory)
 

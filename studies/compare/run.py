@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.arrays import Array, norm
 from ...base.errors import InputError, RunError
-from ...games.central.solver import equilibrium, solve
+from ...games.central.solver import equilibrium, price_taking_equilibrium
 from ...runs.blocking import Abandoned, setting_up
 from ...runs.outcome import exit_status
 from ...runs.planning.shares import start_of
@@ -148,8 +148,6 @@ def _price_taking_error(scenario: Scenario) -> float | None:
     game, start = scenario.game, start_of(scenario.game, scenario.given_start())
     with np.errstate(all="ignore"):
         nash = equilibrium(game, start)
-        taking = solve(
-            lambda x: game.cost.gradients(x, game.aggregate(x))[0], game.set.project, nash.x
-        )
+        taking = price_taking_equilibrium(game, nash.x)
     whole = norm(start - nash.x)
     return norm(taking.x - nash.x) / whole if nash.solved and taking.solved and whole else None
