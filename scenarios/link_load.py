@@ -50,9 +50,8 @@ def _links_and_period(
 ) -> tuple[int, int]:
     """The links of a layer over its period, with each direction counted."""
     if matrices := getattr(network, f"{name}_weights"):
-        return sum(max(np.count_nonzero(row) - 1, 0) for own in matrices for row in own), len(
-            matrices
-        )
+        heard = (int(np.count_nonzero(row)) - 1 for own in matrices for row in own)
+        return sum(heard), len(matrices)
     if graphs := getattr(network, name):
         ends = tuple if network.directed else frozenset
         edges = sum(len({ends(edge) for edge in own if edge[0] != edge[1]}) for own in graphs)
