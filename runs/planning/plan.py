@@ -86,7 +86,7 @@ def prepare(scenario: Scenario, *, reliable: bool = True, steps: Steps | None = 
             unmet = unmet_limits(game, scenario.clock.wording)
             solution = None if unmet else equilibrium(game, start)
         if (
-            rule == "tuned"
+            rule in ("tuned", "local")
             and solution
             and share.geometry == "auto"
             and near_simplex_edge(share, solution.x, 0.01)

@@ -90,7 +90,7 @@ def own_share(game: Game, start: Array, public: Public, first: int = 0) -> Share
             limits=tuple(own.take(rows) for own in share.limits),
             stopping=share.stopping and share.stopping.around(rows.start, rows.stop),
         )
-    return _with_geometry(share, settings.algorithm, game)
+    return _with_geometry(share, settings, game)
 
 
 def step_rule(asked: AlgorithmSection) -> str:
@@ -140,11 +140,12 @@ def _is_searched(game: Game) -> bool:
     return bool(game.own_terms and game.own_terms.curvature.any())
 
 
-def _with_geometry(share: Share, asked: AlgorithmSection, game: Game) -> Share:
-    geometry = _geometry(asked.geometry, share)
+def _with_geometry(share: Share, settings: Settings, game: Game) -> Share:
+    geometry = _geometry(settings.algorithm.geometry, share)
     takes_terms = game.own_terms and "own terms" in share.method.handles
     # Entropy steps crawl near an edge, and agents cannot know that the equilibrium is not at one.
-    may_crawl = step_rule(asked) == "local" and near_simplex_edge(share, share.start, np.inf)
+    is_alone = settings.run.stopping == "agents" and step_rule(settings.algorithm) == "local"
+    may_crawl = is_alone and near_simplex_edge(share, share.start, np.inf)
     if geometry == "auto" and (may_crawl or takes_terms):
         geometry = "euclidean"
     share = replace(share, geometry=geometry)

@@ -1,0 +1,67 @@
+"""`converged` is true for every agent, whatever the scales and the start."""
+
+import numpy as np
+import pytest
+from support import case, known
+
+import clusternash as cn
+
+CASES = (
+    "wide-box-1e9",
+    "unbounded-inf",
+    "factory-hides-households",
+    "weights-spread",
+    "power-cost-exit",
+)
+STOPPING = pytest.mark.parametrize("stopping", ["observer", "agents"])
+
+
+def run(scenario, stopping, settings=None):
+    return cn.run(scenario, engine="array", settings={"run.stopping": stopping} | (settings or {}))
+
+
+@STOPPING
+@pytest.mark.parametrize("name", CASES)
+def test_each_agent_reaches_its_own_answer(name, stopping):
+    result = run(case(name), stopping)
+    assert result.converged
+    np.testing.assert_allclose(result.x, known(name)["equilibrium"], rtol=1.2e-6)
+
+
+@STOPPING
+def test_a_far_start_does_not_make_the_test_easy(stopping):
+    result = run(case("wide-box-1e9"), stopping, {"algorithm.start": 5e8})
+    assert result.converged
+    np.testing.assert_allclose(result.x[:, 0], [21, 23, 25], rtol=1e-6)
+
+
+def test_a_step_that_suits_the_factory_does_not_hide_the_homes():
+    result = run(case("factory-hides-households"), "observer", {"algorithm.step_size": 0.3})
+    assert result.history["relative_error"][result.rounds // 4] < 1e-6
+    np.testing.assert_allclose(result.x, known("factory-hides-households")["equilibrium"], 1.2e-6)
+
+
+def penalised(x, S):
+    return ((x - 9) ** 2).sum(1) + 5 * np.linalg.norm(np.maximum(S - 30, 0), axis=1) ** 2
+
+
+@STOPPING
+def test_a_penalty_that_is_flat_at_the_start_counts(stopping):
+    result = run(cn.Game([1] * 4, 1, cn.Function(penalised), cn.Box(0, 10)), stopping)
+    assert result.converged
+    np.testing.assert_allclose(result.x, 318 / 42, rtol=1e-6)
+
+
+@STOPPING
+def test_given_gradients_that_are_wrong_at_the_end_get_no_converged(stopping):
+    cost = cn.Function(penalised, lambda x, S: (2 * (x - 9), 0 * S))
+    assert run(cn.Game([1] * 4, 1, cost, cn.Box(0, 10)), stopping).status == "stalled"
+
+
+def test_a_kink_in_the_aggregate_gets_its_own_diagnosis():
+    cost = cn.Formula("(x - w)**2 + 4 * abs(S - 3)", w=[1.5, 2.5])
+    scenario = cn.Scenario(cn.Game([1, 1], 1, cost, cn.Box(0, 5)), algorithm={"step_size": 0.1})
+    result = cn.run(scenario, engine="array", rounds=400)
+    assert result.status == "round-limit"
+    assert "kink" in result.message
+    assert "Use a shorter" not in result.message
