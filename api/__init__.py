@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from .reports.result import Result
     from .scenarios.scenario import Scenario, load
     from .study_entry import compare, sweep
+    from .tables.reader import read_table
     from .transport.channel import Mailbox
     from .transport.contract import check_transport
 
@@ -55,6 +56,7 @@ __all__ = [
     "join_async",
     "key",
     "load",
+    "read_table",
     "run",
     "run_async",
     "solve",
@@ -79,6 +81,7 @@ _HOMES = {
     "reports.result": ["Result"],
     "scenarios.scenario": ["Scenario", "load"],
     "study_entry": ["compare", "sweep"],
+    "tables.reader": ["read_table"],
     "transport.channel": ["Mailbox"],
     "transport.contract": ["check_transport"],
 }

@@ -47,7 +47,7 @@ def _one_day(_: click.Context, option: click.Parameter, given: tuple[str, ...]) 
     multiple=True,
     callback=_one_day,
     metavar="YYYY-MM-DD",
-    help="The day to read, if there are several.",
+    help="The day to read, if there are several; or its number, from 1.",
 )
 @click.option("--days", type=int, metavar="N", help="Read N days in a row, from --day on.")
 @click.option("--column", multiple=True, metavar="HEADER", help="A column of values; repeatable.")
@@ -76,7 +76,7 @@ def _one_day(_: click.Context, option: click.Parameter, given: tuple[str, ...]) 
 @click.option(
     "--series",
     type=click.Choice(["rows", "columns"]),
-    help="Which way meters run in a table with no clock.",
+    help="Take each row, or each column, as a meter.",
 )
 @click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
 @click.option("--encoding", metavar="NAME", help="Such as cp1250, if names come out wrong.")
@@ -84,7 +84,7 @@ def _one_day(_: click.Context, option: click.Parameter, given: tuple[str, ...]) 
 def read(file: Path, kind: "Kind", periods: int | None, as_json: bool, **given: Any) -> None:
     """Show what a table of loads, prices or generation is understood to hold.
 
-    FILE is CSV, TSV or Excel, or a folder or quoted pattern with one file per meter.
+    FILE is CSV, Excel, NEM12 or Parquet, or a folder or quoted pattern with one file per meter.
     """
     options = table_options(given)
     from ..tables.reader import read_table
@@ -94,9 +94,7 @@ def read(file: Path, kind: "Kind", periods: int | None, as_json: bool, **given: 
 
 
 def table_options(given: dict[str, Any]) -> "TableOptions":
-    from pydantic import ValidationError
-
-    from ..tables.options import TableOptions
+    from ..tables import options
 
     where: dict[str, list[str]] = {}
     for condition in given.pop("where"):
@@ -105,13 +103,9 @@ def table_options(given: dict[str, Any]) -> "TableOptions":
             raise InputError(f"--where {condition!r}: write it as HEADER=VALUE")
         where.setdefault(header.strip(), []).append(value.strip())
     stated = {key: value for key, value in given.items() if value is not None}
-    try:
-        return TableOptions.model_validate({**stated, "where": where})
-    except ValidationError as error:
-        first = error.errors()[0]
-        flag = str(first["loc"][0]).replace("_", "-")
-        remedy = first["msg"].removeprefix("Value error, ")
-        raise InputError(f"--{flag} {first['input']!r}: {remedy}") from None
+    return options.table_options(
+        stated | {"where": where}, lambda key: "--" + key.replace("_", "-")
+    )
 
 
 def _as_object(table: "Table") -> dict[str, object]:

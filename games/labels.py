@@ -121,6 +121,12 @@ class Labels:
         return slice(None)
 
     def _require_one_order(self, unit: str, axis: Any) -> None:
+        timed = unit == "coordinate" and axis.inferred_type in _TIMES and len(axis) > 1
+        if timed and not (len(axis) == self._dimension and axis.is_monotonic_increasing):
+            raise InputError(
+                f"its {len(axis):,} times are not the {self._dimension} periods in order; cut "
+                f"them to fit with clusternash.read_table(frame, periods={self._dimension}).values"
+            )
         if _is_default(axis) or len(axis) == 1 or not axis.is_unique:
             return
         for place, text in enumerate(map(str, axis)):

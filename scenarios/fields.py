@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from ..base.arrays import Array, Indices, Labelled, as_field, as_numbers, take_rows
+from ..base.arrays import Array, Indices, Labelled, as_field, as_numbers, is_labelled, take_rows
 from ..base.errors import InputError, listing, located, suggest
 from ..games.costs.expressions import evaluate_field
 from ..games.homes.devices import Device
@@ -168,14 +168,15 @@ class Fields(Mapping[str, Array]):
     ) -> Array:
         from ..tables.reader import read_table
 
-        path = self._path(given.pop(kind))
+        source = given.pop(kind)
+        source = source if is_labelled(source) else self._path(source)
         for option in given.keys() - TableOptions.model_fields.keys():
             raise InputError(
                 f"{key}.{option}: unknown key; {suggest(option, TableOptions.model_fields)}"
             )
         options = validated(TableOptions, given, key)
         with located(key):
-            table = read_table(path, kind, self.dimension, options)
+            table = read_table(source, kind, self.dimension, options)
             is_price = kind == "price"
             values = table.values_per_kwh() if is_price else self._by_agent(table, kind, members)
         self.tables[key] = kind, table, values

@@ -1,10 +1,16 @@
 """What a user can say about a table: the keys of a field that names one, and of `read`."""
 
+import json
+import re
+import shlex
+from collections.abc import Callable, Mapping
 from datetime import date, datetime
-from typing import Literal
+from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from ..base.errors import InputError, suggest
 
 Kind = Literal["load", "price", "solar"]
 
@@ -14,7 +20,7 @@ class TableOptions(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    day: date | None = None
+    day: date | int | None = None
     days: int = Field(default=1, ge=1, le=366)
     column: tuple[str, ...] = ()
     unit: str | None = None
@@ -37,11 +43,15 @@ class TableOptions(BaseModel):
     @classmethod
     def _calendar_day(cls, value: object) -> object:
         if value is None or isinstance(value, date):
-            return value
+            return value.date() if isinstance(value, datetime) else value
+        if re.fullmatch(r"[1-9]\d{0,4}", str(value)):
+            return int(str(value))
         try:
             return datetime.strptime(str(value).strip(), "%Y-%m-%d").date()
         except ValueError:
-            raise ValueError("write a date as year-month-day, such as 2024-03-31") from None
+            raise ValueError(
+                "write a date as year-month-day, such as 2024-03-31, or count from 1"
+            ) from None
 
     @field_validator("column", "time_column", mode="before")
     @classmethod
@@ -82,6 +92,18 @@ def _texts(value: object) -> object:
     return tuple(str(item) if type(item) is int else item for item in items)
 
 
+def table_options(given: Mapping[str, Any], spelled: Callable[[str], str] = str) -> TableOptions:
+    """`spelled` writes a key as the user did."""
+    for key in given.keys() - TableOptions.model_fields.keys():
+        raise InputError(f"{key}: unknown key; {suggest(key, TableOptions.model_fields)}")
+    try:
+        return TableOptions.model_validate(given)
+    except ValidationError as error:
+        first = error.errors()[0]
+        remedy = first["msg"].removeprefix("Value error, ")
+        raise InputError(f"{spelled(str(first['loc'][0]))} {first['input']!r}: {remedy}") from None
+
+
 def option(name: str, example: object = None) -> str:
     """An option for a message, spelled both for a scenario file and for the command line."""
     flag = "--" + name.replace("_", "-")
@@ -89,12 +111,21 @@ def option(name: str, example: object = None) -> str:
         return f"the option {name} ({flag})"
     if isinstance(example, bool):
         return f"{name} = true ({flag})" if example else f"{name} = false (--no-{name})"
-    if isinstance(example, int):
-        return f"{name} = {example} ({flag} {example})"
-    word = str(example)
-    typed = word if word.replace("-", "").replace("_", "").isalnum() else f'"{word}"'
-    return f'{name} = "{word}" ({flag} {typed})'
+    words = example if isinstance(example, list) else [example]
+    return f"{name} = {_toml(words)} ({' '.join(f'{flag} {_typed(str(own))}' for own in words)})"
 
 
-def where_option(header: str, value: str) -> str:
-    return f'where = {{ "{header}" = "{value}" }} (--where "{header}={value}")'
+def where_option(header: str, values: list[str]) -> str:
+    flags = " ".join(f"--where {_typed(f'{header}={value}')}" for value in values)
+    return f"where = {{ {_toml([header])} = {_toml(values)} }} ({flags})"
+
+
+def _toml(values: list[Any]) -> str:
+    return json.dumps(values if len(values) > 1 else values[0], ensure_ascii=False, default=str)
+
+
+def _typed(word: str) -> str:
+    """Double quotes serve on Windows too, but do not keep a POSIX shell from expanding."""
+    if re.fullmatch(r"[\w/+-]+", word):
+        return word
+    return shlex.quote(word) if re.search(r'[$`"!\\]', word) else f'"{word}"'

@@ -1,4 +1,4 @@
-"""Read one day of loads or prices from a file, or from a folder with one file per meter."""
+"""Read loads, generation or prices from a file, a folder of files, or a DataFrame."""
 
 import glob
 import math
@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -15,12 +16,14 @@ from ..base.errors import InputError, listing, located
 from .day.choice import MissingReadingsError
 from .day.resample import Resampler
 from .file.cells import MOST_BYTES
+from .file.formats import frame_grid, load_grid
 from .layout.readings import Readings
 from .layout.recognition import gather
-from .layout.sheet import Sheet, load_grid, sheet_from
+from .layout.sheet import Sheet, sheet_from
+from .meaning.registers import Registers
 from .meaning.series_units import series_units
-from .numbers import Parsed, parse_numbers
-from .options import Kind, TableOptions, option, where_option
+from .numbers import Floats, Parsed, parse_numbers
+from .options import Kind, TableOptions, option, table_options
 from .request import Request
 from .small_tables import read_labels
 from .table import Table
@@ -29,15 +32,33 @@ from .time.stamps import DAY
 __all__ = ["read_labels", "read_table"]
 
 MOST_PERIODS = 86_400
-_ENDINGS = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
+_ENDINGS = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet"}
+_USUAL_DAY = (0.2, 300)  # kWh
 
 
-def read_table(path: Path, kind: Kind, periods: int, options: TableOptions) -> Table:
-    """The days of `path`, together cut into `periods`. `path` is a file, a folder or a pattern."""
-    if not 1 <= periods <= MOST_PERIODS:
-        raise InputError(f"{path}: a day is cut into 1 to {MOST_PERIODS:,} periods, not {periods}")
-    files = _files(path)
-    if files is None:
+def read_table(
+    source: "str | Path | pd.DataFrame | pd.Series[Any]",
+    kind: Kind = "load",
+    periods: int | None = None,
+    options: TableOptions | None = None,
+    **keys: Any,
+) -> Table:
+    """Loads, prices or generation from a file, a folder, a pattern, or a frame with a time index.
+
+    The days are together cut into `periods`, by default 24 a day. `keys` are those of a table in a
+    scenario, such as `day`, `days`, `column` and `unit`.
+    """
+    options = table_options(dict(options or ()) | keys)
+    periods = 24 * options.days if periods is None else periods
+    if kind not in get_args(Kind):
+        raise InputError(f"kind is {kind!r}; choose from {listing(get_args(Kind))}")
+    if not (isinstance(periods, int | np.integer) and 1 <= periods <= MOST_PERIODS):
+        raise InputError(f"a table is cut into 1 to {MOST_PERIODS:,} periods, not {periods!r}")
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return _read_file(pd.DataFrame(source), kind, periods, options, alone=True)
+    if not isinstance(source, str | Path):
+        raise InputError(f"expected a path or a DataFrame, not a {type(source).__name__}")
+    if (files := _files(path := Path(source))) is None:
         return _read_file(path, kind, periods, options, alone=True)
     tables, dropped = [], []
     for file in files:
@@ -73,13 +94,15 @@ def _files(path: Path) -> list[Path] | None:
     return files
 
 
-def _read_file(path: Path, kind: Kind, periods: int, options: TableOptions, alone: bool) -> Table:
+def _read_file(
+    source: Path | pd.DataFrame, kind: Kind, periods: int, options: TableOptions, alone: bool
+) -> Table:
     # Each day is read alone, in periods so fine that those asked for are whole runs of them.
     fine = periods // math.gcd(periods, options.days)
-    request = Request("price" if kind == "price" else "load", fine, options, path.stem)
-    request.solar = kind == "solar"
-    grid = load_grid(path, request)
-    with located(str(path)):
+    name, stem = (str(source), source.stem) if isinstance(source, Path) else ("DataFrame", "meter")
+    request = Request("price" if kind == "price" else "load", fine, options, stem, kind == "solar")
+    grid = load_grid(source, request) if isinstance(source, Path) else frame_grid(source, request)
+    with located(name):
         sheet = sheet_from(grid, request)
         days = [_read_day(sheet, replace(request, later=n), alone) for n in range(options.days)]
         rows = [dict(zip(day.names, day.values, strict=True)) for day in days]
@@ -91,7 +114,7 @@ def _read_file(path: Path, kind: Kind, periods: int, options: TableOptions, alon
     values = values.reshape(len(names), periods, -1)
     return replace(
         days[0],
-        source=str(path),
+        source=name,
         names=names,
         values=values.mean(axis=2) if kind == "price" else values.sum(axis=2),
         notes=tuple(request.notes),
@@ -101,49 +124,46 @@ def _read_file(path: Path, kind: Kind, periods: int, options: TableOptions, alon
 
 
 def _read_day(sheet: Sheet, request: Request, alone: bool) -> Table:
-    readings = gather(sheet, request)
-    if not alone and readings.named_by_header and len(readings.names) == 1:
-        readings = replace(readings, names=[request.stem])
-    _refuse_several_prices(readings, request)
+    readings = Registers(gather(sheet, request), request).meters()
+    name_of = {meter: readings.sources[at][0] for at, (meter, _) in enumerate(readings.meters)}
     parsed = _numbers(readings, request)
-    units = series_units(readings, parsed.units, request)
-    result = Resampler(readings, parsed.values, request).run(units)
-    unit = units[0]
-    if request.solar and (result.values < 0).any():
-        request.note("generation is made positive, and what the panels draw is left out")
-        signs = np.where(result.values.sum(axis=1, keepdims=True) < 0, -1, 1)
-        result = replace(result, values=np.maximum(result.values * signs, 0))
-    if request.kind == "load" and (result.values < 0).any():
-        request.note("some periods have negative consumption, which is kept")
+    units = series_units(readings, parsed, request)
+    rows, step = Resampler(readings, parsed.values, request).run(units)
+    values, unit = np.array(list(rows.values())), units[0]
     return Table(
         source=request.stem,
-        names=tuple(readings.names[at] for at in result.kept),
-        values=result.values,
+        names=tuple(rows) if alone or readings.named or len(rows) > 1 else (request.stem,),
+        values=values if request.kind == "price" else _as_loads(values, list(rows), request),
         unit="kWh" if request.kind == "load" else unit.name if unit else "unknown",
         per_kwh=1.0 if request.kind == "load" else unit.factor if unit else np.nan,
         currency=unit.currency if unit else None,
         day=readings.day.date,
         layout=readings.layout,
-        interval=timedelta(seconds=result.step),
-        notes=tuple(request.notes),
+        interval=timedelta(seconds=step),
         labels={
-            header: tuple(texts[at] for at in result.kept)
-            for header, texts in readings.labels.items()
+            header: tuple(own.get(name_of[meter], "") for meter in rows)
+            for header, own in readings.labels.items()
         },
     )
 
 
-def _refuse_several_prices(readings: Readings, request: Request) -> None:
-    options = request.options
-    asked = options.where or options.meter_column or options.series or readings.named_by_header
-    if request.kind == "price" and len(readings.names) > max(1, len(options.column)) and not asked:
-        header = readings.meter_header
-        choose = f"choose with {where_option(header, readings.names[0])}, or " if header else ""
-        raise InputError(
-            f"the rows hold {len(readings.names):,} price series: "
-            f"{listing(map(repr, readings.names))}; "
-            f"{choose}take them all with {option('series', 'rows')}"
-        )
+def _as_loads(values: Floats, names: list[str], request: Request) -> Floats:
+    if (values < 0).any() and request.solar:
+        request.note("generation is made positive, and what the panels draw is left out")
+        values = np.maximum(values * np.sign(values.sum(axis=1, keepdims=True)), 0)
+    elif (values < 0).any():
+        request.note("some periods have negative consumption, which is kept")
+    # A few columns in an unknown language may be one home; only the shape of an export tells.
+    night = max(values.shape[1] // 6, 1)
+    sunny = values.any(axis=1) & ~np.roll(values, night, axis=1)[:, : 2 * night].any(axis=1)
+    if 1 < len(names) < 7 and sunny.any() and not request.solar:
+        request.note(f"{names[sunny.argmax()]!r} is zero all night; is it generation or an export?")
+    days = np.abs(values).sum(axis=1)
+    odd = np.flatnonzero((days > _USUAL_DAY[1]) | ((days > 0) & (days < _USUAL_DAY[0])))
+    if len(odd) and not (request.later or request.solar):
+        found = listing((f"{names[at]!r} {days[at]:.4g} kWh" for at in odd), 3)
+        request.note(f"far outside what a home uses in a day: {found}; check {option('unit')}")
+    return values
 
 
 def _numbers(readings: Readings, request: Request) -> Parsed:

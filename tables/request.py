@@ -1,5 +1,6 @@
 """What was asked of one file, and the notes taken while reading it."""
 
+import datetime
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -19,6 +20,11 @@ class Request:
     later: int = 0
     """Days after the first one asked for."""
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def date(self) -> datetime.date | None:
+        """The first day, unless it is given by number."""
+        return self.options.day if isinstance(self.options.day, datetime.date) else None
 
     def note(self, text: str) -> None:
         if text not in self.notes:

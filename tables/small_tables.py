@@ -8,7 +8,8 @@ import numpy as np
 
 from ..base.errors import InputError, listing, located
 from . import vocabulary
-from .layout.sheet import Sheet, filled_rows, load_grid
+from .file.formats import load_grid
+from .layout.sheet import Sheet, filled_rows
 from .numbers import Floats, parse_numbers
 from .options import TableOptions
 from .request import Request

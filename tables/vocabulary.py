@@ -4,15 +4,15 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from functools import lru_cache
-
+from functools import lru_cache, partial
 
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=id\b)")
 _REMARK = re.compile(r"[(\[].*[)\]]")
 _TOKEN = re.compile(r"[^\W\d_]+|\d+")
+# Long numbers mean nothing, so the names of many meters can share one answer.
+unnumbered = partial(re.compile(r"\d{3,}").sub, "000")
 
 
-@lru_cache(maxsize=1024)
 def plain(text: str) -> str:
     """Lower-case words without accents, split at punctuation, digits and camelCase."""
     text = text if len(text) <= 160 else f"{text[:80]} {text[-80:]}"
@@ -37,13 +37,25 @@ class Words:
     def __init__(self, alternatives: str) -> None:
         self.source = "(?:" + "|".join(alternatives.split()).replace("_", r"\s?") + ")"
         self._pattern = re.compile(rf"\b{self.source}\b")
+        self._search = lru_cache(256)(lambda text: self._pattern.search(plain(text)))
+        self._match = lru_cache(256)(lambda text: self._pattern.fullmatch(plain(text)))
 
     def within(self, text: str) -> bool:
-        return self._pattern.search(plain(text)) is not None
+        return self._search(unnumbered(text)) is not None
 
     def are(self, text: str) -> bool:
         """Whether the text is nothing else, apart from a remark in brackets."""
-        return self._pattern.fullmatch(plain(_REMARK.sub("", text))) is not None
+        return self._match(unnumbered(_REMARK.sub("", text))) is not None
+
+    def without(self, text: str) -> str:
+        """The text with these words taken out, and the punctuation that they leave behind."""
+        spaced = _CAMEL.sub(" ", unicodedata.normalize("NFKC", text))
+        tokens = list(_TOKEN.finditer(spaced))
+        joined = " ".join(plain(token[0]).replace(" ", "") for token in tokens)
+        for match in reversed(list(self._pattern.finditer(joined))):
+            first, last = (tokens[joined.count(" ", 0, at)] for at in match.span())
+            text = spaced = spaced[: first.start()] + spaced[last.end() :]
+        return re.sub(r"^[\W_]+|[\W_]+$", "", text)
 
 
 METER_THING = Words(
@@ -58,33 +70,28 @@ METER = Words(
 )
 CATEGORY = Words(
     "category type register channel direction flow variable measure quantity obis kind suffix "
-    "phase richtung kanal"
+    "phase richtung kanal commodity fuel"
 )
 COMMUNITY = Words("communit(y|ies) cluster group")
 LABEL = Words(
     f"{COMMUNITY.source} post_code postal_code zip(_code)? plz feeder district region "
-    "capacity latitude longitude lat lon tariff quality status flag estimated duration version "
-    "year month day weekday week"
+    "latitude longitude lat lon tariff estimated"
 )
+CALENDAR = Words(r"year month day(_(type|of_\w+|no|number))? weekday week dow doy")
 TOTAL = Words(
     r"(grand_|sub_|daily_|day_|row_)?(totals?|sum|summe|gesamt|totaal|totale|somme|suma)"
     r"(\s(k_wh|wh|load|energy|usage|consumption|\w+s))? average avg mean min(imum)? max(imum)? "
     "mittelwert moyenne"
 )
-NOT_CONSUMPTION = Words(
-    r"export\w* generat\w+ production solar pv feed_in \w*einspeisung erzeugung inject\w+ "
-    r"teruglever\w+"
+POWER = Words(r"power \w*leistung puissance vermogen potencia potenza effekt")
+HEADLINE = Words(r"import\w* grid \w*bezug purchased lb?mp")
+NET = Words("net netto saldo")
+PRICE = Words(
+    r"\w*(prices?|preise?|prijs|pris) prix precio prezzo hinta cena rate lb?mp rrp pun spp mcp"
 )
-GENERATION = Words(r"generat\w+ production solar pv erzeugung gg")
-NOT_ENERGY = Words(
-    r"costs? price charge amount kosten preis prix voltage volts? current amps? intensity "
-    r"temp(erature?)? humidity frequency reactive k?varh? k?vah? power_factor co_2"
-)
-LOAD = Words(r"load consum\w+ usage demand energy power verbrauch consommation verbruik")
-PRICE = Words(r"\w*(prices?|preise?|prijs|pris) prix precio prezzo hinta cena rate lmp rrp pun")
 COUNTER = Words(
     r"cumul\w+ accumulated counter totali[sz]er index register \w*(zahler|zaehler|meter)stand "
-    "meter_reading"
+    "stand meter_reading"
 )
 UNIT = Words("units?(_of_measure(ment)?)? uom einheit unite eenheid unidad enhet")
 
@@ -99,7 +106,7 @@ HOUR = Words(
     r"(_(of_day|ending|beginning|no|number))? he"
 )
 SLOT = Words(
-    rf"{HOUR.source} (settlement_|trading_|time_)?(period[eo]?|interval|slot|step)"
+    rf"{HOUR.source} (settlement_|trading_|time_|delivery_)?(period[eo]?|interval|slot|step)"
     r"(_(no|number|id|index))? t p q hh qh sp time half_hour quarter(_hour)?"
 )
 YEAR = Words("year yr jahr annee ano jaar")

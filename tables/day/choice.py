@@ -8,12 +8,12 @@ import pandas as pd
 
 from ...base.errors import InputError
 from .. import vocabulary
-from ..numbers import Flags
+from ..layout.sheet import Sheet
+from ..numbers import Flags, Ints
 from ..options import option
 from ..request import Request
 from ..time.clock import Clock, default_midnight, in_zone
-from ..time.date_order import day_of, midnight
-from ..time.stamps import DAY, HOUR
+from ..time.stamps import DAY, HOUR, day_of, midnight
 
 
 class MissingReadingsError(InputError):
@@ -35,40 +35,74 @@ class ChosenDay:
         return (reach >= self.midnight - margin) & (wall <= self.midnight + DAY + margin)
 
 
+def count_days(sheet: Sheet, clock: Clock, series: Ints, request: Request) -> Clock:
+    """Rows without dates begin a new day whenever the clock of their series starts again."""
+    seconds = pd.Series(clock.seconds)
+    days = (seconds.groupby(series).diff() < 0).groupby(series).cumsum().to_numpy()
+    if 4 * seconds.groupby(series).nunique().sum() > 3 * len(days) or 2 * days.max() >= len(days):
+        return clock
+    months = [c for c, header in enumerate(sheet.headers) if vocabulary.MONTH.are(header)]
+    if months and (wanted := request.date):
+        for at in np.flatnonzero(sheet.columns[months[0]] == str(wanted.month))[:1]:
+            request.note(f"row {sheet.rows[at]} is taken to be of {wanted.replace(day=1)}")
+            midnights = midnight(wanted.replace(day=1)) + (days - days[at]) * DAY
+            return replace(clock, midnights=midnights, dated=True)
+    return replace(clock, midnights=clock.midnights + days * DAY)
+
+
 def choose_day(clock: Clock, header: str, request: Request) -> tuple[Clock, ChosenDay]:
     """`clock` is in the order of the file, and comes back on the wall clock of the day."""
-    clock = in_zone(clock, request)
+    clock, options = in_zone(clock, request), request.options
     ranged = not np.isnan(clock.lengths).all()
-    if not ranged and request.options.stamps != "start":
+    if not ranged and options.stamps != "start":
         clock = _close_days(clock)
     stamps = np.sort(pd.unique(clock.wall))
-    ends = not (ranged or request.options.counters) and _marks_ends(clock, stamps, header, request)
-    if not clock.dated:
+    ends = not (ranged or options.counters) and _marks_ends(clock, stamps, header, request)
+    if not clock.dated and stamps[-1] - stamps[0] > DAY:
+        clock = replace(clock, dated=True, certain=False)
+    if not clock.dated and (request.date or options.day in (None, 1)):
         if request.later:
             request.note("the file has no dates, and its one day is repeated")
-        if request.options.day:
-            request.note(f"the file has no dates and is taken to be of {request.options.day}")
-        return clock, ChosenDay(default_midnight(request), request.options.day, ends)
-    closing = len(stamps) > 2 and stamps[-1] % DAY == 0 and stamps[-2] > stamps[-1] - DAY
-    days = np.unique((stamps[: -1 if closing and not ends else None] - ends) // DAY) * DAY
-    span = f"{day_of(days[0])} to {day_of(days[-1])}" if len(days) > 1 else f"{day_of(days[0])}"
-    count, wanted = request.options.days, request.options.day
-    if not wanted and len(days) > count:
-        example = day_of(days[1 if stamps[0] - days[0] > HOUR and len(days) > 2 else 0])
-        shifted = stamps[-1] - stamps[0] <= DAY and not np.isnan(clock.offsets).any()
-        raise InputError(
-            f"the file covers {len(days):,} days, {span}; choose one with {option('day', example)}"
-            + (f", or set {option('timezone')} if this is one local day" if shifted else "")
-        )
-    start = (midnight(wanted) if wanted else float(days[0])) + request.later * DAY
+        if request.date:
+            request.note(f"the file has no dates and is taken to be of {request.date}")
+        if ends and clock.seconds.max() < DAY:
+            clock = replace(clock, seconds=np.where(clock.seconds == 0, DAY, clock.seconds))
+        return clock, ChosenDay(default_midnight(request), request.date, ends)
+    # A lone start at the last midnight, or end at the first, does not make a day.
+    lone = stamps[0 if ends else -1] % DAY == 0 and len(stamps) > 2
+    lone = lone and np.diff(stamps)[0 if ends else -1] < DAY
+    own = (stamps[1:] if ends else stamps[:-1]) if lone else stamps
+    days, counts = np.unique((own - ends) // DAY * DAY, return_counts=True)
+    partial = int(len(days) > 1 and own[0] - days[0] > own[counts[0]] - days[1] + 600)
+    span = f"{len(days):,} days without dates"
+    if clock.certain:
+        span = f"{len(days):,} days, {day_of(days[0])} to {day_of(days[-1])}"
+        span = span if len(days) > 1 else str(day_of(days[0]))
+    if len(days) > options.days and not (
+        options.day if clock.certain else isinstance(options.day, int)
+    ):
+        advice = f"choose one with {option('day', day_of(days[partial]) if clock.certain else 1)}"
+        if stamps[-1] - stamps[0] <= DAY and not np.isnan(clock.offsets).any():
+            begin = (stamps[0] - clock.offsets[0] - ends * (stamps[1] - stamps[0])) / HOUR
+            zone = f"Etc/GMT{round((begin + 12) % 24 - 12):+}"
+            advice = (
+                f"if it is one local day, name the local clock, as in {option('timezone', zone)}"
+            )
+        raise InputError(f"the file covers {span}; {advice}")
+    start = midnight(request.date) if request.date else float(days[0])
+    start += DAY * (
+        request.later + (options.day - 1 + partial if isinstance(options.day, int) else 0)
+    )
     if start not in days:
         raise InputError(
-            f"there are no readings on {day_of(start)}; the file covers {span}. Change "
-            f"{option('days' if request.later else 'day')}, or {option('date_order')} if those "
-            "dates look wrong"
+            f"there are no readings on {day_of(start) if clock.certain else 'that day'}; the file "
+            f"covers {span}. Change {option('days' if request.later else 'day')}, or "
+            f"{option('date_order')} if the dates look wrong"
         ) from MissingReadingsError(start)
-    if closing and not (wanted or ends or request.options.counters):
-        request.note("the last stamp, at midnight, starts the next day and is left out")
+    if lone and not (options.day or options.counters):
+        request.note(
+            f"the {'first' if ends else 'last'} stamp, at midnight, belongs to another day"
+        )
     return clock, ChosenDay(start, day_of(start) if clock.certain else None, ends)
 
 

@@ -67,7 +67,11 @@ def lay_out(clock: Clock, valid: Flags, day: ChosenDay, level: bool, request: Re
     in_day = (wall[present] >= day.midnight) & (wall[present] <= day.midnight + DAY)
     repeated = (kept[of_stamp] != present) & in_day
     lengths = _lengths(clock.lengths[kept], step, change)
-    multiples = np.diff(stamps) / step
+    if np.isnan(clock.lengths).all() and len(stamps) > 1:
+        # Empty rows are gaps, unless the values keep an even step of their own among them.
+        even = len(stamps) > 12 and np.ptp(np.diff(stamps)) == 0
+        lengths = _local_steps(stamps if even else np.unique(times), stamps, step, day.ends)
+    multiples = np.diff(stamps) / (lengths[1:] if day.ends else lengths[:-1])
     regular = bool(np.allclose(multiples, np.round(multiples)) or clock.lengths[0] > 0)
     if counters:
         stamps = stamps + np.nan_to_num(clock.lengths[kept]) * (request.options.stamps != "start")
@@ -111,7 +115,21 @@ def lay_out(clock: Clock, valid: Flags, day: ChosenDay, level: bool, request: Re
 def _without_jitter(wall: Floats) -> Floats:
     """Loggers stamp a quarter hour a few seconds early or late."""
     steps = np.diff(np.unique(wall))
-    return np.round(wall / 60) * 60 if len(steps) and np.median(steps) >= 240 else wall
+    if not len(steps) or np.median(steps) < 240:
+        return wall
+    # Two samples in one minute are no jitter, but samples off the grid.
+    rounded = np.round(wall / 60) * 60
+    return rounded if len(np.unique(rounded)) > len(steps) or steps.min() < 3 else wall
+
+
+def _local_steps(grid: Floats, stamps: Floats, step: float, ends: bool) -> Floats:
+    """The interval at each stamp: that of the nearest run of four or more equal steps."""
+    steps = np.diff(grid)
+    runs = np.cumsum(np.diff(steps, prepend=0) != 0)
+    if not len(steady := np.flatnonzero(np.bincount(runs)[runs] >= 4)):
+        return np.full(len(stamps), step)
+    latest = np.searchsorted(grid[steady], stamps - ends * _SLACK, side="right") - 1
+    return steps[steady[np.maximum(latest, 0)]]
 
 
 def _commonest(spans: Floats) -> float:

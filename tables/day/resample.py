@@ -1,7 +1,6 @@
 """Turn readings into one value per period: energy is summed, prices are averaged over time."""
 
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,13 +18,6 @@ from .coverage import Timeline, lay_out
 _FILLS = {"interpolate": "by interpolation", "hold": "with the value before", "zero": "with zero"}
 
 
-@dataclass(frozen=True)
-class Resampled:
-    kept: list[int]
-    values: Floats
-    step: float
-
-
 class Resampler:
     def __init__(self, readings: Readings, numbers: Floats, request: Request) -> None:
         self._readings, self._numbers, self._request = readings, numbers, request
@@ -33,32 +25,47 @@ class Resampler:
         self._steps: Counter[float] = Counter()
         self._repeats: list[int] = []
         self._filled: list[str] = []
+        self._empty = False
         clock = readings.clock
         self._shapes = np.stack([clock.wall, clock.offsets, clock.lengths, np.isnan(numbers)], 1)
 
-    def run(self, units: list[Unit | None]) -> Resampled:
-        names, request = self._readings.names, self._request
-        order = np.argsort(self._readings.series, kind="stable")
-        bounds = np.searchsorted(self._readings.series[order], np.arange(len(names) + 1))
-        rows: dict[int, Floats] = {}
+    def run(self, units: list[Unit | None]) -> tuple[dict[str, Floats], float]:
+        """The values of each meter, and the usual interval."""
+        readings, request, names = self._readings, self._request, self._readings.names
+        order = np.argsort(readings.series, kind="stable")
+        cells = np.split(order, np.searchsorted(readings.series[order], np.arange(1, len(names))))
+        alike: dict[tuple[tuple[str, bool], Unit | None], list[int]] = {}
+        for at, key in enumerate(zip(readings.meters, units, strict=True)):
+            alike.setdefault(key, []).append(at)
+        rows: dict[str, Floats] = {}
         gaps: dict[str, MissingReadingsError] = {}
-        for series, name in enumerate(names):
+        for ((meter, fed), unit), series in alike.items():
             try:
-                rows[series] = self._one(
-                    name, order[bounds[series] : bounds[series + 1]], units[series]
-                )
+                for at, own in self._in_turns(series, cells):
+                    values = self._one(names[at] or meter, own, unit)
+                    rows[meter] = rows.get(meter, 0.0) + (-np.abs(values) if fed else values)
             except MissingReadingsError as error:
-                gaps[name] = error
+                gaps.setdefault(meter, error)
+        rows = {meter: own for meter, own in rows.items() if meter not in gaps}
         if gaps and not (rows and request.options.missing == "drop"):
-            others = f" ({len(gaps):,} of {len(names):,} have gaps)" if len(gaps) > 1 else ""
+            others = (
+                f" ({len(gaps):,} of {len(gaps) + len(rows):,} have gaps)" if len(gaps) > 1 else ""
+            )
             first = next(iter(gaps.values()))
             raise InputError(f"{first}{others}; {self._remedy(bool(rows))}") from first
         if gaps:
             request.note(f"dropped for missing readings: {listing(map(repr, gaps))}")
         self._note_findings()
-        return Resampled(
-            list(rows), np.array(list(rows.values())), self._steps.most_common(1)[0][0]
-        )
+        return rows, self._steps.most_common(1)[0][0]
+
+    def _in_turns(self, series: list[int], cells: list[Ints]) -> list[tuple[int, Ints]]:
+        """Tariff registers that have readings only in their own hours are one series."""
+        if len(series) > 1 and not self._request.options.counters:
+            wall, known = self._readings.clock.wall, ~np.isnan(self._numbers)
+            times = np.concatenate([np.unique(wall[cells[at][known[cells[at]]]]) for at in series])
+            if len(np.unique(times)) == len(times):
+                return [(series[0], np.sort(np.concatenate([cells[at] for at in series])))]
+        return [(at, cells[at]) for at in series]
 
     def _one(self, name: str, cells: Ints, unit: Unit | None) -> Floats:
         request, numbers = self._request, self._numbers[cells]
@@ -76,6 +83,7 @@ class Resampler:
                 self._filled.append(name)
                 self._steps[DAY / request.periods] += 0
                 return np.zeros(request.periods)
+            self._empty = True
             place = f"{self._readings.place(cells[0])}: " if len(cells) else ""
             day = self._readings.day.date
             raise MissingReadingsError(
@@ -114,6 +122,9 @@ class Resampler:
                     f"hour from {self._time(line.change.hour)} "
                     + ("is skipped" if line.change.by > 0 else "comes twice, and both count")
                 )
+            steps = np.unique((line.stops - line.starts)[line.piece_intervals[line.covered]])
+            if line.regular and len(steps) > 1 and not request.options.counters:
+                request.note(f"the interval changes: {listing(f'{s / 60:g} min' for s in steps)}")
             if not line.regular and request.options.counters:
                 request.note("the stamps are irregular; counters are interpolated between them")
             elif not line.regular and level:
@@ -143,7 +154,8 @@ class Resampler:
                 f"{readings.place(cell)}: the reading of {name!r} at "
                 f"{self._time(readings.clock.wall[cell])} overlaps that of row "
                 f"{readings.rows[before]}, as intervals are {line.step / 60:g} min long; remove "
-                f"the stray row, or set {option('counters', True)} or a unit of power if that fits"
+                f"the stray row, or, for samples of a counter or of power, set "
+                f"{option('counters')} or {option('unit')}"
             )
 
     def _increments(self, name: str, cells: Ints, line: Timeline) -> tuple[Floats, Flags]:
@@ -204,6 +216,8 @@ class Resampler:
 
     def _remedy(self, some_complete: bool) -> str:
         choices = f"fill gaps with {option('missing', 'interpolate')}, hold or zero"
+        if self._empty:
+            choices = f"take it as zero with {option('missing', 'zero')}"
         if some_complete:
             return f"{choices}, or leave such meters out with {option('missing', 'drop')}"
         return f"{choices}, or check {option('day')} and {option('stamps')}"

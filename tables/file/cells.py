@@ -64,6 +64,8 @@ def text_grid(content: bytes, request: Request) -> Grid:
     width = max(map(len, _split(lines, separator)), default=1)
     data = content if as_it_is else text.encode(errors="replace")
     del text
+    if b'="' in data:  # A name written as a formula, to keep its zeros in a spreadsheet.
+        data = re.sub(rb'(?<![^\n,;\t|])(?:=("[^"\n]*")|"="("[^"\n]*")"")', rb"\1\2", data)
     height = data.count(b"\n") + 1
     return Grid(
         _parse(data, separator, max(width, 1), height, first_row), first_row, separator == ";"

@@ -19,10 +19,6 @@ from .extent import refuse_large_workbook
 _FLAWS = (CalamineError, BadZipFile, zlib.error, ExpatError, RuntimeError, EOFError, OSError)
 
 
-def is_workbook(content: bytes) -> bool:
-    return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-
-
 def workbook_grid(content: bytes, request: Request) -> Grid:
     try:
         refuse_large_workbook(content)

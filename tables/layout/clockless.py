@@ -4,10 +4,12 @@ from typing import Literal
 
 from ...base.errors import InputError
 from .. import vocabulary
+from ..meaning.measures import meaning_of
 from ..options import option
 from ..request import Request
 from .sheet import Sheet
 
+_NO_VALUES = (vocabulary.TOTAL, vocabulary.LABEL, vocabulary.CALENDAR)
 Direction = Literal["rows", "columns"]
 
 
@@ -26,9 +28,8 @@ def plain_direction(sheet: Sheet, request: Request) -> tuple[Direction, list[int
         column
         for column in numeric
         if column not in names
-        and not any(
-            known.are(sheet.headers[column]) for known in (vocabulary.TOTAL, vocabulary.LABEL)
-        )
+        and meaning_of(sheet.headers[column]).measures != "neither energy nor a price"
+        and not any(known.are(sheet.headers[column]) for known in _NO_VALUES)
     ] or numeric
     if options.series:
         return options.series, values
@@ -47,6 +48,9 @@ def plain_direction(sheet: Sheet, request: Request) -> tuple[Direction, list[int
     if len(values) == periods:
         request.note(f"each row is read as a series; if not, set {option('series', 'columns')}")
         return "rows", values
+    usual = [count in (24, 48, 96, 144, 288, 1440) for count in (len(values), len(sheet.rows))]
+    if not fits["rows"] and not any(usual):
+        return ("rows" if len(values) > len(sheet.rows) else "columns"), values
     raise InputError(
         f"{len(sheet.rows):,} rows of {len(values):,} numbers have neither names nor clock times; "
         f"set {option('series', 'rows')} if each row is a day's values, "

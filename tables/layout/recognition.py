@@ -1,6 +1,5 @@
 """Recognise how a table is laid out, and gather the cells of the chosen day."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +7,8 @@ import pandas as pd
 
 from ...base.errors import InputError
 from .. import vocabulary
-from ..day.choice import ChosenDay, choose_day
+from ..day.choice import ChosenDay, choose_day, count_days
 from ..meaning import roles
-from ..meaning.units import is_unit
 from ..numbers import Ints, is_missing
 from ..options import option
 from ..request import Request
@@ -20,16 +18,18 @@ from ..time.stamps import DAY, Stamp, header_stamp
 from ..time.time_columns import TimeColumns, find_time_columns
 from .clockless import plain_direction
 from .header import content, numbered_run
-from .readings import Readings
+from .readings import Readings, Roles, collect, groups_of
 from .sheet import Sheet
-from .stray_rows import check_unstamped, is_total_name, without_summaries
+from .stray_rows import check_unstamped, without_summaries
+
+_NOUNS = {"load": "meter", "price": "series"}
 
 
 def gather(sheet: Sheet, request: Request) -> Readings:
     stamps = {
         column: stamp
         for column, header in enumerate(sheet.headers)
-        if content(header) != "number" and (stamp := header_stamp(header))
+        if (stamp := header_stamp(header)) and content(header) != "number"
     }
     stamps = stamps if len(stamps) > 1 else {}
     times = find_time_columns(sheet, request, set(stamps))
@@ -74,8 +74,8 @@ def _counted(slots: Ints, request: Request, what: str) -> Clock:
     """The clock of values that have only their order."""
     closing = int(bool(request.options.counters))
     count = int(slots.max()) + 1
-    length = slot_length(max(count - closing, 1), request, dated=bool(request.options.day))
-    request.note(f"with no clock times, the {count} {what} are read as one day from 00:00")
+    length = slot_length(max(count - closing, 1), request, dated=False)
+    request.note(f"with no clock times, the {count} {what} are {length / 60:g} min each from 00:00")
     midnights, unknown = np.full(len(slots), default_midnight(request)), np.full(len(slots), np.nan)
     if closing:
         return Clock(midnights, slots.astype(float) * length, unknown, unknown, dated=False)
@@ -90,62 +90,26 @@ def _down(sheet: Sheet, times: TimeColumns, request: Request) -> Readings:
     else:
         clock = _counted(np.arange(len(sheet.rows)), request, "rows")
     if times.date and times.within_day is None and not request.options.counters:
+        if len(steps := np.diff(np.unique(clock.wall))) and np.median(steps) > 2 * DAY:
+            raise InputError("the readings are days apart; export hours or shorter intervals")
         clock = replace(clock, lengths=np.full(len(sheet.rows), float(DAY)))
-    header = "" if times.time is None else sheet.headers[times.time]
-    clock, day = choose_day(clock, header, request)
-    near = np.flatnonzero(day.near(clock, request))
-    part, clock = sheet.take(near), clock.take(near)
     free = [column for column in range(len(sheet.columns)) if column not in times.all]
     unit = roles.unit_column(sheet, free)
-    free = [column for column in free if column != unit]
-    chosen = {
-        c for name in request.options.column if "*" not in name for c in sheet.find(name, "column")
-    }
-    moments = pd.factorize(clock.wall)[0]
-    unchosen = [column for column in free if column not in chosen]
-    key = roles.meter_column(part, moments, unchosen, request, spare_numbers=not chosen)
-    free = [column for column in free if column != key]
+
+    def keys_of(part: Sheet, own: Clock) -> list[int | None]:
+        return roles.key_columns(part, pd.factorize(own.wall)[0], free, request, a_row_each=False)
+
+    if not clock.dated:
+        clock = count_days(sheet, clock, groups_of(sheet, keys_of(sheet, clock))[0], request)
+    clock, day = choose_day(clock, "" if times.time is None else sheet.headers[times.time], request)
+    near = np.flatnonzero(day.near(clock, request))
+    keys = keys_of(sheet.take(near), clock.take(near))
+    key, free = keys[0], [column for column in free if column not in (*keys, unit)]
     values = roles.value_columns(sheet, free, request, keyed=key is not None)
-    headers = [sheet.name(column) for column in values]
-    if repeated := [name for name, count in Counter(headers).items() if count > 1]:
-        raise InputError(f"several columns are headed {repeated[0]!r}; give each its own name")
-    labels: dict[str, list[str]] = {}
-    if key is None:
-        layout = "a column per meter" if request.kind == "load" else "a column per series"
-        nameless = len(values) == 1 and _names_nobody(sheet.headers[values[0]])
-        names = [request.stem] if nameless else headers
-        meters = np.zeros(len(near), dtype=np.intp)
-    else:
-        layout = "long form"
-        meters, names = _meters(sheet, key, near)
-        totals = [at for at, name in enumerate(names) if is_total_name(name)]
-        if 0 < len(totals) < len(names):
-            request.note(f"the rows of {names[totals[0]]!r} are skipped as totals")
-            return _down(sheet.take(~np.isin(sheet.distinct(key)[0], totals)), times, request)
-    if len(values) == 1:
-        labels = roles.labels_of(part, meters, len(names), [c for c in free if c not in values])
-    elif key is not None:
-        names = [f"{name} {header}" for name in names for header in headers]
-    row, position = np.divmod(np.arange(len(near) * len(values)), len(values))
-    return Readings(
-        layout,
-        sheet,
-        day,
-        names,
-        series=meters[row] * len(values) + position,
-        clock=clock.take(row),
-        cells=np.stack([part.columns[column] for column in values], axis=1).ravel(),
-        rows=part.rows[row],
-        columns=np.array(values)[position],
-        units=None if unit is None else part.columns[unit][row],
-        labels=labels,
-        named_by_header=key is None,
-        meter_header=None if key is None else sheet.name(key),
-    )
-
-
-def _names_nobody(header: str) -> bool:
-    return not header or is_unit(header) or vocabulary.LOAD.are(header)
+    others = sorted({*free} - {*values}) if key is not None or len(values) == 1 else []
+    layout = f"a column per {_NOUNS[request.kind]}" if key is None else "long form"
+    clock = clock.take(np.repeat(near, len(values)))
+    return collect(layout, sheet, Roles(keys, values, unit, others), day, near, clock, request)
 
 
 def _across(
@@ -180,13 +144,13 @@ def _across(
     part = sheet.take(near)
     row, position = np.divmod(np.arange(len(near) * len(used)), len(used))
     clock = heads.take(used[position])
-    cells = np.stack([part.columns[values[at]] for at in used], axis=1).ravel()
     moments = np.zeros(len(near), dtype=np.intp)
     if dates:
         midnights = dates.midnights[near]
         moments = pd.factorize(midnights)[0]
         clock = replace(clock, midnights=midnights[row], dated=True)
         if not stamps:
+            cells = np.stack([part.columns[values[at]] for at in used], axis=1).ravel()
             codes, texts = pd.factorize(cells)
             filled = ~np.array([is_missing(text) for text in texts])[codes]
             starts = slot_starts(clock.midnights, slots[position] * 1.0, length, filled, request)
@@ -195,29 +159,12 @@ def _across(
     if totals := [column for column in free if vocabulary.TOTAL.within(sheet.headers[column])]:
         request.note(f"columns not read: {sheet.names(totals)}")
     unit = roles.unit_column(sheet, free)
-    free = [column for column in free if column != unit and column not in totals]
-    key = roles.meter_column(part, moments, free, request, a_row_each=True)
-    if key is not None:
-        meters, names = _meters(sheet, key, near)
-    elif dates or len(near) == 1:
-        meters, names = np.zeros(len(near), dtype=np.intp), [request.stem]
-    else:
-        meters, names = np.arange(len(near)), [f"row {number}" for number in part.rows]
-    noun = "meter" if request.kind == "load" else "series"
-    return Readings(
-        f"a row per {noun} and day" if dates else f"a row per {noun}",
-        sheet,
-        day,
-        names,
-        series=meters[row],
-        clock=clock,
-        cells=cells,
-        rows=part.rows[row],
-        columns=np.array(values)[used[position]],
-        units=None if unit is None else part.columns[unit][row],
-        labels=roles.labels_of(part, meters, len(names), [c for c in free if c != key]),
-        meter_header=None if key is None else sheet.name(key),
-    )
+    free = [column for column in free if column not in totals]
+    keys = roles.key_columns(part, moments, free, request, a_row_each=True)
+    others = sorted({*free} - {*keys, unit})
+    found = Roles(keys, [values[at] for at in used], unit, others, True, not dates)
+    layout = f"a row per {_NOUNS[request.kind]}{' and day' * bool(dates)}"
+    return collect(layout, sheet, found, day, near, clock, request)
 
 
 def _header_clock(sheet: Sheet, stamps: dict[int, Stamp], request: Request) -> Clock:
@@ -256,21 +203,10 @@ def _column_per_day(sheet: Sheet, days: list[int], request: Request) -> Readings
     columns = [np.tile(sheet.columns[column], len(days)) for column in others]
     stacked = replace(
         sheet,
-        headers=[*(sheet.headers[column] for column in others), "date", request.stem],
+        headers=[*(sheet.headers[column] for column in others), "date", ""],
         columns=[*columns, dates, np.concatenate([sheet.columns[column] for column in days])],
         rows=np.tile(sheet.rows, len(days)),
         bare_headers=(),
     )
     times = replace(find_time_columns(stacked, request, {len(others) + 1}), date=(len(others),))
     return replace(_down(stacked, times, request), layout="a column per day")
-
-
-def _meters(sheet: Sheet, key: int, near: Ints) -> tuple[Ints, list[str]]:
-    """Meters come from the whole file, so that one without readings on the day is noticed."""
-    codes, names = sheet.distinct(key)
-    if "" in names:
-        raise InputError(
-            f"row {sheet.rows[np.argmax(codes == names.index(''))]}: the name in "
-            f"{sheet.name(key)!r} is empty; fill it in or remove the row"
-        )
-    return codes[near], names

@@ -7,15 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
-from pathlib import Path
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
 
-from ...base.decoding import read_bytes
-from ...base.errors import InputError, listing, located, suggest
-from ..file.cells import MOST_BYTES, Grid, text_grid
-from ..file.workbook import is_workbook, workbook_grid
+from ...base.errors import InputError, listing, suggest
+from ..file.cells import Grid
 from ..numbers import Flags, Ints, Texts
 from ..options import option
 from ..request import Request
@@ -92,6 +90,10 @@ class Sheet:
         names = [self.name(column) for column in range(len(self.headers))]
         if found := matching(wanted, names):
             return found
+        if (place := re.fullmatch(r"column ([1-9]\d{0,8})", wanted)) and int(place[1]) <= len(
+            names
+        ):
+            return [int(place[1]) - 1]
         part = re.compile(rf"(?<![^\W_]){re.escape(_folded(wanted))}(?![^\W_])")
         found = [at for at, name in enumerate(names) if part.search(_folded(name))]
         if len(found) == 1:
@@ -123,12 +125,6 @@ def _folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
-def load_grid(path: Path, request: Request) -> Grid:
-    data = read_bytes(path, limit=MOST_BYTES)
-    with located(str(path)):
-        return workbook_grid(data, request) if is_workbook(data) else text_grid(data, request)
-
-
 def filled_rows(grid: Grid) -> Ints:
     """The positions of the rows that are not blank."""
     blank = np.flatnonzero(grid.columns[0] == "")
@@ -153,6 +149,10 @@ def sheet_from(grid: Grid, request: Request) -> Sheet:
         " ".join(part for at in start.headers for part in cells[filled[at]].splitlines()).strip()
         for cells in grid.columns
     ]
+    bare = tuple(cells[filled[start.headers[0]]].strip() for cells in grid.columns if start.headers)
+    bare = bare if len(start.headers) == 2 and len(set(bare)) == len(set(headers)) else ()
+    if start.headers and request.options.header is None and not bare:
+        headers, start = _with_upper_rows(headers, start, grid, filled)
     above = [row for at, row in enumerate(top[: start.data]) if at not in start.headers]
     if above:
         skipped = [filled[at] + grid.first_row for at in range(len(above) + len(start.headers))]
@@ -165,12 +165,27 @@ def sheet_from(grid: Grid, request: Request) -> Sheet:
     unbroken = body[-1] - body[0] + 1 == len(body)
     columns = [cells[body[0] : body[-1] + 1] if unbroken else cells[body] for cells in grid.columns]
     titles = tuple(cell for row in above for cell in row if cell)
-    sheet = Sheet(headers, columns, body + grid.first_row, titles, grid.semicolons)
-    if len(start.headers) == 2:
-        bare = tuple(cells[filled[start.headers[0]]].strip() for cells in grid.columns)
-        sheet = replace(sheet, bare_headers=bare if len(set(bare)) == len(set(headers)) else ())
+    sheet = Sheet(headers, columns, body + grid.first_row, titles, grid.semicolons, bare)
     _refuse_overlong_rows(sheet)
     return _keep_rows(sheet, request)
+
+
+def _with_upper_rows(
+    headers: list[str], start: Start, grid: Grid, filled: Ints
+) -> tuple[list[str], Start]:
+    """Repeated headers take on the rows above, whose cells span rightwards, if that helps."""
+    joined = headers
+    for at in range(start.headers[0] - 1, -1, -1):
+        if len(named := [own for own in joined if own]) == len(set(named)):
+            break
+        cells: list[str] = [column[filled[at]].strip() for column in grid.columns]
+        upper = accumulate(cells, lambda left, own: own or left)
+        joined = [
+            f"{top} {own}".strip() if own else "" for top, own in zip(upper, joined, strict=True)
+        ]
+        if len(set(joined) - {""}) == len(named):
+            return joined, Start([*range(at, start.headers[0]), *start.headers], start.data)
+    return headers, start
 
 
 def _stated_start(rows: Ints, header: int | None) -> Start | None:

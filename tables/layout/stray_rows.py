@@ -22,7 +22,8 @@ def check_unstamped(sheet: Sheet, stamped: Flags, stamps: list[int], request: Re
         stamp = " ".join(row[column] for column in stamps).strip()
         has_values = any(content(row[c]) == "number" for c in range(len(row)) if c not in stamps)
         lead = next((cell for cell in row if cell), "")
-        is_remark = lead.startswith("#") or (at > last and re.match(r"[^\W\d]\D*$", stamp))
+        is_footer = at > last and (re.match(r"[^\W\d]\D*$", stamp) or not row[stamps[0]])
+        is_remark = is_footer or lead.startswith("#")
         is_total = any(vocabulary.TOTAL.within(cell) for cell in row[:4] if content(cell) == "text")
         if has_values and not (is_remark or is_total or row == sheet.headers):
             raise InputError(

@@ -16,7 +16,7 @@ def refuse_counters(
     """`values` are one series in order of time, from the given cells."""
     steps = values[1:] - values[:-1]
     falls = np.count_nonzero(steps < 0)
-    if len(values) < 2 or falls > (len(values) >= 12):
+    if falls > (len(values) >= 12):
         return
     rises = steps[steps > 0]
     column = readings.columns[cells[0]]
@@ -42,7 +42,7 @@ def refuse_counters(
 
 def _rises_throughout(readings: Readings, column: int) -> bool:
     sheet = readings.sheet
-    if not readings.named_by_header or len(sheet.rows) < 2 * len(np.unique(readings.rows)):
+    if readings.named or len(sheet.rows) < 2 * len(np.unique(readings.rows)):
         return False
     numbers = [np.fmin(*number[:2]) for number in map(parse_number, sheet.sample(column)) if number]
     steps = np.diff(numbers)

@@ -1,17 +1,19 @@
 """Which columns name the meters, hold the values, and label the meters."""
 
 import re
+from collections import Counter
 
-import numpy as np
 import pandas as pd
 
-from ...base.errors import InputError, listing
+from ...base.errors import InputError
 from .. import vocabulary
 from ..layout.sheet import Sheet
 from ..numbers import Ints
-from ..options import option, where_option
+from ..options import option
 from ..request import Request
-from .units import find_unit, is_unit, names_money
+from ..vocabulary import CATEGORY, UNIT
+from .measures import decoded, meaning_of
+from .units import find_unit, is_unit
 
 _BRACKETED_UNIT = re.compile(r"[(\[][kM]?Wh?[)\]]")
 
@@ -20,32 +22,38 @@ def unit_column(sheet: Sheet, free: list[int]) -> int | None:
     texts = [column for column in free if sheet.contents[column] == "text"]
     for column in texts:
         cells = sheet.sample(column)
-        if all(map(is_unit, cells)) and (
-            vocabulary.UNIT.within(sheet.headers[column]) or "W" not in cells
-        ):
+        if all(map(is_unit, cells)) and (UNIT.within(sheet.headers[column]) or "W" not in cells):
             return column
-    named = [column for column in texts if vocabulary.UNIT.are(sheet.headers[column])]
+    named = [column for column in texts if UNIT.are(sheet.headers[column])]
     described = [c for c in texts if all(map(_BRACKETED_UNIT.search, sheet.sample(c)))]
     return next(iter(named + described), None)
 
 
-def meter_column(
-    sheet: Sheet,
-    moments: Ints,
-    free: list[int],
-    request: Request,
-    *,
-    a_row_each: bool = False,
-    spare_numbers: bool = False,
-) -> int | None:
-    """The column that tells apart the rows which share a moment, if there is one.
+def key_columns(
+    sheet: Sheet, moments: Ints, free: list[int], request: Request, *, a_row_each: bool
+) -> list[int | None]:
+    """The column of names, or None, and then those that tell registers apart.
 
-    `a_row_each` says that names need not recur; `spare_numbers` that the values are among `free`.
+    `a_row_each` says that names need not recur, and that the values are not among `free`.
     """
-    can_name = [column for column in free if _can_name(sheet, column)]
-    if spare_numbers:
-        numeric = [column for column in free if sheet.contents[column] == "number"]
-        can_name = [column for column in can_name if [column] != numeric]
+    chosen = [
+        c for own in request.options.column if "*" not in own for c in sheet.find(own, "column")
+    ]
+    numeric = [column for column in free if sheet.contents[column] == "number"]
+    if len(numeric) == 1 and not (a_row_each or chosen):
+        chosen = numeric
+    shared = _clashes(moments) or a_row_each
+    can_name = [
+        column
+        for column in free
+        if (
+            shared
+            or sheet.contents[column] == "text"
+            or vocabulary.METER.are(sheet.headers[column])
+        )
+        and column not in chosen
+        and _can_name(sheet, column)
+    ]
     codes = {column: sheet.distinct(column)[0] for column in can_name}
     clashes = _clashes(moments)
     if stated := request.options.meter_column:
@@ -60,7 +68,7 @@ def meter_column(
             for column in can_name
             if recurs[column]
             and (3 * left[column] < 2 * clashes > 0.6 * len(moments) or a_row_each)
-            and not _sorts_readings(sheet, column, request)
+            and not any(own.within(sheet.headers[column]) for own in (CATEGORY, UNIT))
             and (sheet.contents[column] == "text" or _fills_grid(moments, codes[column]))
         ]
         key = min(
@@ -68,22 +76,19 @@ def meter_column(
             key=lambda c: (left[c], sheet.contents[c] != "text" and not a_row_each, c),
             default=None,
         )
-    keys = [] if key is None else [sheet.distinct(key)[0]]
-    clashes = _clashes(moments, *keys)
-    for column in can_name if 4 * clashes > len(moments) else []:
-        resolved = 3 * _clashes(moments, *keys, codes[column]) < 2 * clashes
-        sorts = sheet.contents[column] == "text" or vocabulary.CATEGORY.within(
-            sheet.headers[column]
-        )
-        if resolved and sorts:
-            name, found = sheet.name(column), sheet.distinct(column)[1]
-            raise InputError(
-                f"row {sheet.rows[np.argmax(codes[column] > 0)]}: readings for one time differ "
-                f"in {name!r}, which holds {listing(found)}; keep one kind with "
-                f"{where_option(name, found[0])}"
-                + (f", or set {option('meter_column', name)}" if key is None else "")
+    keys = [key]
+    for column in can_name:
+        known = [sheet.distinct(own)[0] for own in keys if own is not None]
+        category = CATEGORY.within(sheet.headers[column])
+        if column != key and (category or sheet.contents[column] == "text"):
+            clashes = _clashes(moments, *known)
+            sorts = (
+                4 * clashes > len(moments)
+                and 4 * _clashes(moments, *known, codes[column]) < 3.5 * clashes
             )
-    return key
+            if sorts or (category and _holds_registers(sheet, column)):
+                keys.append(column)
+    return keys
 
 
 def _can_name(sheet: Sheet, column: int) -> bool:
@@ -94,16 +99,11 @@ def _can_name(sheet: Sheet, column: int) -> bool:
     return sheet.contents[column] == "text"
 
 
-def _sorts_readings(sheet: Sheet, column: int, request: Request) -> bool:
-    """Whether a column tells kinds of reading apart, such as import and export."""
-    if vocabulary.CATEGORY.within(sheet.headers[column]):
-        return True
-    texts = set(sheet.sample(column))
-    return (
-        request.kind == "load"
-        and len(texts) < 5
-        and any(map(vocabulary.NOT_CONSUMPTION.are, texts))
-    )
+def _holds_registers(sheet: Sheet, column: int) -> bool:
+    """Whether a column says import, export or gas, and not a kind of home or of heating."""
+    found = {meaning_of(decoded(text)).measures for text in sheet.distinct(column)[1][:100]}
+    told = found & {"energy fed in", "another commodity"} or len(found - {"unsaid"}) > 1
+    return bool(told) and not meaning_of(sheet.headers[column]).part
 
 
 def _fills_grid(moments: Ints, codes: Ints) -> bool:
@@ -118,86 +118,77 @@ def _clashes(moments: Ints, *keys: Ints) -> int:
 
 
 def value_columns(sheet: Sheet, free: list[int], request: Request, *, keyed: bool) -> list[int]:
-    """The columns to read. `keyed` says that another column names the meters."""
+    """The columns that measure something. `keyed` says that another column names the meters."""
+    numeric = [column for column in free if sheet.contents[column] == "number"]
     if request.options.column:
         found = [c for name in request.options.column for c in sheet.find(name, "column")]
-        chosen = [column for column in dict.fromkeys(found) if column in free]
-        if not chosen:
+        if not (chosen := list(filter(set(free).__contains__, dict.fromkeys(found)))):
             raise InputError(f"{option('column')}: {sheet.names(found)} holds stamps or names")
-        return chosen
-    numeric = [column for column in free if sheet.contents[column] == "number"]
+        own = meaning_of(sheet.headers[chosen[0]])
+        rest = sorted({*numeric} - {*chosen}) if own.part and request.kind == "load" else []
+        if rest := [c for c in rest if meaning_of(sheet.headers[c]) == own]:
+            request.note(f"other parts of the same meter are not read: {sheet.names(rest)}")
+        return _told_apart(sheet, chosen)
     if not numeric:
-        raise InputError(
-            f"no column holds numbers beside the stamps and names; name one with {option('column')}"
-            f", or check {option('separator')}"
-        )
-    chosen = numeric
-    for fits in (_is_measured, _is_load if request.kind == "load" else _is_price):
-        chosen = [column for column in chosen if fits(sheet, column)] or chosen
-    if request.solar:
-        chosen = [c for c in chosen if vocabulary.GENERATION.within(sheet.headers[c])] or chosen
-    if keyed:
-        chosen = [c for c in chosen if not vocabulary.METER.are(sheet.headers[c])] or chosen
-    if request.kind == "load" and keyed:
-        chosen = [column for column in chosen if find_unit(sheet.headers[column])] or chosen
-    headers = [sheet.headers[column] for column in chosen]
-    if len(chosen) > 1 and (
-        keyed or request.kind == "price" or (_mixes_quantities(headers) and not request.solar)
-    ):
-        raise InputError(
-            f"{len(chosen)} columns could hold the {request.kind}: "
-            f"{listing((repr(sheet.name(column)) for column in chosen), most=20)}; choose with "
-            f"{option('column', sheet.name(chosen[0]))}"
-        )
+        raise InputError(f"no column holds numbers beside the stamps; check {option('separator')}")
+    chosen = [column for column in numeric if _is_measured(sheet, column)] or numeric
+    meanings = {column: meaning_of(sheet.headers[column]) for column in chosen}
+    # The total of several meters is no meter, but the total of a meter's parts is.
+    rivals = {c for c in chosen if not vocabulary.TOTAL.are(sheet.headers[c])}
+    alike = [c for c in rivals if meanings[c].measures in ("unsaid", "energy drawn", "prices")]
+    if 2 * sum(meanings[c].part for c in alike) < len(alike):
+        chosen = sorted(rivals)
+    if keyed and any(find_unit(sheet.headers[column]) for column in chosen):
+        chosen = [
+            c for c in chosen if meanings[c].measures != "unsaid" or find_unit(sheet.headers[c])
+        ]
     # Where columns are meters, one that is empty or holds text may be a meter too.
     headed = [c for c in free if sheet.headers[c] and request.kind == "load" and not keyed]
     if unread := sorted({*numeric, *headed} - {*chosen}):
         request.note(f"columns not read: {sheet.names(unread)}; {option('column')} chooses")
-    return chosen
+    return _told_apart(sheet, chosen)
+
+
+def _told_apart(sheet: Sheet, columns: list[int]) -> list[int]:
+    name, count = Counter(map(sheet.name, columns)).most_common(1)[0]
+    if count > 1:
+        fullest = max(sheet.find(name, "column"), key=lambda column: len(sheet.sample(column)))
+        raise InputError(
+            f"several columns are headed {name!r}; give each its own name, or choose one by its "
+            f"place with {option('column', f'column {fullest + 1}')}"
+        )
+    return columns
 
 
 def _is_measured(sheet: Sheet, column: int) -> bool:
     header = sheet.headers[column]
-    if vocabulary.TOTAL.are(header) or vocabulary.LABEL.are(header):
+    measures, owner, _ = meaning_of(header)
+    if measures == "neither energy nor a price" or vocabulary.LABEL.are(header):
         return False
-    says_index = re.fullmatch(r"(?i)|id|index|row|n[or]\.?|#|unnamed.*", header)
-    if column == 0 and says_index and any(sheet.headers):
-        return not all(map(str.isdecimal, sheet.sample(column)))
-    return True
+    if find_unit(header) or not "".join(sheet.columns[column][:3]).strip().isdecimal():
+        return True
+    if not all(map(str.isdecimal, cells := set(sheet.sample(column)))):
+        return True
+    # Whole numbers are ids or codes if the header says so, or if they are long or never change.
+    index = column == 0 and re.fullmatch(r"(?i)|index|row|n[or]\.?|#|unnamed.*", header)
+    fixed = len(cells) == 1 and (
+        re.fullmatch(r"\d{3,}[1-9]", min(cells)) or (measures == "prices" and owner)
+    )
+    named = vocabulary.METER.are(header) or (index and any(sheet.headers))
+    return not (named or fixed or min(map(len, cells), default=0) > 9)
 
 
-def _is_load(sheet: Sheet, column: int) -> bool:
-    header = sheet.headers[column]
-    if unit := find_unit(header):
-        return unit.kind == "load" and not vocabulary.PRICE.within(header)
-    cells = sheet.sample(column)[:1]
-    return not (vocabulary.NOT_ENERGY.within(header) or any(map(names_money, [header, *cells])))
-
-
-def _is_price(sheet: Sheet, column: int) -> bool:
-    header = sheet.headers[column]
-    unit = find_unit(header)
-    return unit.kind == "price" if unit else vocabulary.PRICE.within(header) or names_money(header)
-
-
-def _mixes_quantities(headers: list[str]) -> bool:
-    """Whether columns look like several quantities of one meter, and not like several meters."""
-    units = {unit.measures if unit else None for unit in map(find_unit, headers)}
-    outgoing = any(map(vocabulary.NOT_CONSUMPTION.within, headers))
-    parts = any(re.search(r"(?i)sub.?meter|phase|(?<![a-z])l[123]\b", each) for each in headers)
-    counted = {vocabulary.COUNTER.within(header) for header in headers}
-    return outgoing or parts or len(counted) > 1 or {"energy", "power"} <= units
-
-
-def labels_of(sheet: Sheet, meters: Ints, count: int, columns: list[int]) -> dict[str, list[str]]:
-    """The columns that have one text for each meter."""
+def labels_of(
+    sheet: Sheet, names: list[str], of_row: Ints, columns: list[int], request: Request
+) -> dict[str, dict[str, str]]:
+    """The columns that have one text for each name, whatever its case."""
     labels = {}
     for column in columns:
-        if sheet.headers[column] and sheet.contents[column] != "blank":
-            codes, texts = sheet.distinct(column)
-            of_meter = np.full(count, len(texts))
-            of_meter[meters] = codes
-            if (of_meter[meters] == codes).all():
-                texts.append("")
-                labels[sheet.headers[column]] = [texts[code] for code in of_meter]
+        if (header := sheet.headers[column]) and sheet.contents[column] != "blank":
+            spelled = vocabulary.spelled_alike([cell.strip() for cell in sheet.columns[column]])
+            pairs = set(zip(of_row.tolist(), spelled, strict=True))
+            if len(by_name := {names[at]: text for at, text in pairs}) == len(pairs):
+                labels[header] = by_name
+            elif vocabulary.COMMUNITY.are(header):
+                request.note(f"{header!r} is not used, since a meter has several entries there")
     return labels

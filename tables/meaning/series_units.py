@@ -9,17 +9,18 @@ import pandas as pd
 from ...base.errors import InputError, listing
 from .. import vocabulary
 from ..layout.readings import Readings
-from ..numbers import Texts
+from ..numbers import Parsed, Texts, is_missing
 from ..options import option
 from ..request import Request
-from .units import KWH, Unit, as_price, find_unit, is_unit, names_money, stated_unit
+from .measures import meaning_of
+from .units import KWH, Unit, as_price, find_unit, is_unit, stated_unit
 
 
-def series_units(readings: Readings, in_cells: Texts | None, request: Request) -> list[Unit | None]:
+def series_units(readings: Readings, parsed: Parsed, request: Request) -> list[Unit | None]:
     """None only for prices that state no unit."""
     columns = np.full(len(readings.names), readings.columns[0])
     columns[readings.series] = readings.columns
-    written = _written_units(readings, in_cells)
+    written = _written_units(readings, parsed.units)
     general = _general_unit(readings, request)
 
     @cache
@@ -32,19 +33,26 @@ def series_units(readings: Readings, in_cells: Texts | None, request: Request) -
             elif found and not unit.currency:
                 return found
             return unit
+        if not (found or text) and request.kind == "load" and vocabulary.POWER.within(header):
+            likely = ["kW", "W"][:: -1 if (np.abs(parsed.values) > 50).mean() > 0.1 else 1]
+            raise InputError(
+                f"{header!r} says power, but states no unit; set {option('unit', likely[0])}, "
+                f"or {likely[1]}, MW or kWh if that is what it holds"
+            )
         return _checked(found, text, header, request)
 
     headers = readings.sheet.headers
     if request.options.unit is None and not written:
         _refuse_doubtful_units([headers[column] for column in pd.unique(columns)])
-    units = [unit_of(written.get(at, ""), headers[column]) for at, column in enumerate(columns)]
+    usual = next(iter(written.values()), "")
+    units = [unit_of(written.get(at, usual), headers[column]) for at, column in enumerate(columns)]
     names = sorted({unit.name if unit else "none" for unit in units})
     if request.kind == "price" and len(names) > 1:
         raise InputError(f"the prices are in different units, {listing(names)}; read one at a time")
     if request.options.counters and any(not unit or unit.measures != "energy" for unit in units):
         raise InputError(
             f"counters hold energy, but the unit here is {names[0]}; leave out "
-            f"{option('counters')}, or set {option('unit', 'kWh')}"
+            f"{option('counters')}, or set {option('unit')}"
         )
     if request.kind == "load" and names != ["kWh"]:
         request.note(f"values in {listing(names)} are converted to kWh")
@@ -63,35 +71,28 @@ def _refuse_doubtful_units(headers: list[str]) -> None:
 
 
 def _checked(unit: Unit | None, text: str, header: str, request: Request) -> Unit | None:
-    says_price = vocabulary.PRICE.within(header) or names_money(header) or names_money(text)
     source = repr(text or header)
-    if request.kind == "price":
-        if unit and unit.measures == "energy" and says_price:
-            return as_price(unit, header)
-        if unit and unit.kind == "load":
-            raise InputError(
-                f"{source} is in {unit.name}, so it holds loads, not prices; read it as load, "
-                f"or set {option('column')} or {option('unit', 'EUR/MWh')}"
-            )
-        if unit is None:
-            request.note(
-                f"no unit is stated; a scenario needs one, such as {option('unit', 'EUR/MWh')}"
-            )
-        return unit
-    if (unit and unit.kind == "price") or (says_price and not vocabulary.LOAD.within(header)):
+    says_price = request.kind == "price" and meaning_of(f"{header} {text}").measures == "prices"
+    if says_price and unit and unit.measures == "energy":
+        return as_price(unit, header)
+    if unit and unit.kind != request.kind:
         raise InputError(
-            f"{source} holds prices{f' in {unit.name}' if unit else ''}, not loads; read it as "
-            f"price, or set {option('column')} or {option('unit', 'kWh')}"
+            f"{source} is in {unit.name}, so it holds {unit.kind}s, not {request.kind}s; "
+            f"read it as {unit.kind}, or set {option('column')} or {option('unit')}"
         )
-    if unit is None and (
-        text or re.search(r"(?i)(?<![a-z])(k?va(rh?|h)?|m3|m³|therms?|[mg]j)\b", header)
-    ):
+    if unit:
+        return unit
+    if request.kind == "price":
+        request.note(
+            f"no unit is stated; a scenario needs one, such as {option('unit', 'EUR/MWh')}"
+        )
+        return None
+    if text or re.search(r"(?i)(?<![a-z])(k?va(rh?|h)?|m3|m³|therms?|[mg]j)\b", header):
         raise InputError(
             f"the unit of {source} is not one of energy or power; set {option('unit')}"
         )
-    if unit is None:
-        request.note(f"no unit is stated, so kWh per interval is assumed; see {option('unit')}")
-    return unit or KWH
+    request.note(f"no unit is stated, so kWh per interval is assumed; see {option('unit')}")
+    return KWH
 
 
 def _written_units(readings: Readings, in_cells: Texts | None) -> dict[int, str]:
@@ -102,7 +103,7 @@ def _written_units(readings: Readings, in_cells: Texts | None) -> dict[int, str]
     codes, distinct = pd.factorize(texts)
     written: dict[int, str] = {}
     for at in np.sort(np.unique(readings.series * len(distinct) + codes, return_index=True)[1]):
-        if text := texts[at].strip():
+        if not is_missing(text := texts[at].strip()):
             first = written.setdefault(int(readings.series[at]), text)
             if first.casefold() != text.casefold():
                 raise InputError(

@@ -1,6 +1,7 @@
 """Units of energy, power and price, as headers, cells and options write them."""
 
 import re
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from ...base.errors import InputError
@@ -64,6 +65,7 @@ def find_unit(text: str) -> Unit | None:
     return None
 
 
+@lru_cache(256)
 def names_money(text: str) -> bool:
     return _MONEY_ALONE.search(text.casefold()) is not None
 

@@ -13,9 +13,9 @@ from ..layout.sheet import Sheet
 from ..numbers import Flags, Floats, Ints
 from ..options import option
 from ..request import Request
-from .date_order import midnight, resolve_dates
+from .date_order import resolve_dates
 from .numbered_periods import slot_length, slot_starts
-from .stamps import DAY, HOUR, Stamp, WrittenDate, parse_stamp
+from .stamps import DAY, HOUR, Stamp, WrittenDate, midnight, parse_stamp
 from .time_columns import SLOT_CELL, TimeColumns, numeric_stamp
 
 
@@ -42,7 +42,7 @@ class Clock:
 
 
 def default_midnight(request: Request) -> float:
-    return midnight(request.options.day) if request.options.day else 0.0
+    return midnight(request.date) if request.date else 0.0
 
 
 def clock_of(stamps: Sequence[Stamp | None], request: Request, cite: Callable[[int], str]) -> Clock:
@@ -157,11 +157,20 @@ def _slot_clock(sheet: Sheet, columns: TimeColumns, dates: Clock | None, request
     numbers = _slot_numbers(sheet, columns.slot)
     unknown = np.full(len(numbers), np.nan)
     midnights = dates.midnights if dates else np.full(len(numbers), default_midnight(request))
+    # A row of totals sums this column too.
+    numbers[np.isnan(midnights) | ((2 * numbers == np.nansum(numbers)) & (numbers > 25))] = np.nan
     clock = Clock(midnights, numbers, unknown, unknown, bool(dates), not dates or dates.certain)
     used = np.unique(numbers[~np.isnan(numbers)])
     hours = vocabulary.HOUR.are(sheet.headers[columns.slot])
-    if columns.minute is not None:
-        return replace(clock, seconds=numbers * HOUR + _slot_numbers(sheet, columns.minute) * 60)
+    if not len(used):
+        return clock
+    if columns.part is not None:
+        parts = _slot_numbers(sheet, columns.part)
+        if vocabulary.MINUTE.are(sheet.headers[columns.part]):
+            return replace(clock, seconds=numbers * HOUR + parts * 60)
+        parts -= np.nanmin(parts)
+        numbers = (numbers - min(used[0], 1)) * (np.nanmax(parts) + 1) + parts + 1
+        used, hours = np.unique(numbers[~np.isnan(numbers)]), False
     if len(used) > 1 and used[-1] >= 1200 and (used % 100 < 60).all():
         return replace(clock, seconds=numbers // 100 * HOUR + numbers % 100 * 60)
     if hours and len(used) > 1 and np.diff(used).min() != 1:
@@ -170,7 +179,7 @@ def _slot_clock(sheet: Sheet, columns: TimeColumns, dates: Clock | None, request
     count = int(used[-1] - first) + 1
     if request.options.counters and first == 0:
         count -= count > 1 and count % 2  # Counters have one more reading than periods.
-    length = slot_length(count, request, dated=bool(dates or request.options.day), hours=hours)
+    length = slot_length(count, request, dated=bool(dates), hours=hours)
     request.note(
         f"{sheet.name(columns.slot)!r} numbers periods of {length / 60:g} min, "
         f"and {first:g} is the one that starts at 00:00"

@@ -11,8 +11,7 @@ import numpy as np
 from ...base.errors import InputError
 from ..numbers import Flags, Floats
 from ..options import option
-from .date_order import day_of
-from .stamps import DAY, HOUR
+from .stamps import DAY, HOUR, day_of
 
 # Without offsets, a skipped or doubled hour is believed only when one of these clocks changed.
 _ZONES = (

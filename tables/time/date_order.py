@@ -1,16 +1,16 @@
 """Which of day, month and year comes first, decided for a whole column of dates."""
 
 from collections.abc import Callable, Collection
-from datetime import date, timedelta
+from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
 from ...base.errors import InputError
 from ..options import option
 from ..request import Request
-from .stamps import DAY, WrittenDate
+from .clock_changes import known_changes
+from .stamps import DAY, WrittenDate, day_of, midnight
 
-_EPOCH = date(1970, 1, 1)
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -18,14 +18,6 @@ class Calendar(NamedTuple):
     midnights: dict[WrittenDate, float]
     """Seconds since 1970; dates that do not exist are left out."""
     certain: bool = True
-
-
-def midnight(day: date) -> float:
-    return float((day - _EPOCH).days * DAY)
-
-
-def day_of(seconds: float) -> date:
-    return _EPOCH + timedelta(days=seconds // DAY)
 
 
 def resolve_dates(
@@ -52,7 +44,7 @@ def resolve_dates(
         return chosen(daily[0], "which makes the days consecutive")
     if fitting[0] == "dmy" and all(each.dotted for each in open_dates):
         return chosen("dmy", "as is usual with dots")
-    if day := request.options.day:
+    if day := request.date:
         holding = [order for order in fitting if midnight(day) in readings[order].values()]
         if len(holding) == 1 and len(written) == 1:
             return chosen(holding[0], "which gives the day asked for")
@@ -68,9 +60,9 @@ def resolve_dates(
     )
     if len(written) > 1 or day:
         raise InputError(doubt)
-    # With a single date, the values are the same either way.
+    # With a single date the values are the same either way, except that a clock may change.
     request.note(doubt)
-    return Calendar(first, certain=False)
+    return Calendar(second if known_changes(second[example], None) else first, certain=False)
 
 
 def _read_all(written: Collection[WrittenDate], order: str) -> dict[WrittenDate, float]:

@@ -9,23 +9,34 @@ from ..request import Request
 from .clock_changes import known_changes
 from .stamps import DAY, HOUR
 
+_USUAL = (24, 48, 96, 144, 288, 1440)
+
 
 def slot_length(count: int, request: Request, *, dated: bool, hours: bool = False) -> float:
-    """The length of each of `count` periods that make up one day."""
-    if dated:
-        for per_hour in (1, 2, 4):
-            if count in (23 * per_hour, 25 * per_hour):
-                return HOUR / per_hour
-    if count == request.periods and not (dated and hours):
+    """The length of each of `count` periods. They make up one day, if each has its date."""
+    periods, days = request.periods, request.options.days
+    daily = 24 if hours or (periods < 24 and count % 24 == 0) else periods
+    if not dated:
+        for span in (days, 365, 366):
+            if span > 1 and count / span in ((24,) if hours else (periods, *_USUAL)):
+                return DAY * span / count
+        if isinstance(request.options.day, int) and count % daily == 0:
+            return DAY / daily
+    for per_hour in (1, 2, 4) if dated or request.date else ():
+        if count in (23 * per_hour, 25 * per_hour):
+            return HOUR / per_hour
+    if count == periods and not (hours and (dated or request.date)):
         return DAY / count
     if hours and count <= 25:
         return HOUR
-    nested = count % request.periods == 0 or request.periods % count == 0
+    nested = count % periods == 0 or periods % count == 0
     # 72, 120 and the like are more probably several days of hours.
-    if count not in (24, 48, 96, 144, 288, 1440) and (hours or count > 24 or not nested):
+    if count not in _USUAL and (hours or count > 24 or not nested):
+        several = f"if they are days of {daily} values, choose with {option('day', 1)}; else "
         raise InputError(
-            f"{count:,} values without clock times are not the {request.periods} periods asked "
-            "for, nor a usual division of one day; add a column of times, or change the periods"
+            f"{count:,} values without clock times are not the {periods} periods asked for, nor a "
+            f"usual division of one day; {several * (count % daily == 0 and not dated)}"
+            "add a column of times, or change the periods"
         )
     return DAY / count
 
@@ -49,6 +60,6 @@ def slot_starts(
         elif span > DAY:
             raise InputError(
                 "periods are numbered into a 25th hour on a day with no known clock change; "
-                f"give the dates, and set {option('timezone')}"
+                f"set {option('timezone' if day else 'day')}"
             )
     return starts

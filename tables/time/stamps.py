@@ -1,6 +1,7 @@
 """One cell as a date, a time of day, both, or a range of them."""
 
 import re
+from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from ..vocabulary import plain
 
 HOUR = 3600
 DAY = 86_400
+_EPOCH = date(1970, 1, 1)
 
 
 class WrittenDate(NamedTuple):
@@ -50,7 +52,10 @@ _DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th|\.)?"
 _WEEKDAY = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so|[a-z]+(?:tag|woch))\.?,? +"
 )
-_NUMERIC = re.compile(r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)(?!\d)\.?")
+_OBIS_CODE = r"\d\.\d\d?\.\d(?!\d)"
+_NUMERIC = re.compile(
+    f"(?!{_OBIS_CODE})" r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)(?!\d)\.?"
+)
 _NAMED = (
     re.compile(rf"{_DAY}[-/ ]?(?:de )?(?P<m>{_WORD})\.?,?[-/ ]?(?:de )?{_YEAR}"),
     re.compile(rf"(?P<m>{_WORD})\.?[-/ ]{_DAY},?[-/ ]{_YEAR}"),
@@ -69,11 +74,20 @@ _RANGE_JOINTS = (" - ", " to ", " bis ", " / ", "/", "-")
 _LOOKALIKES = str.maketrans("\xa0\u202f\u2013\u2014\u2212", "  ---")
 
 
+def midnight(day: date) -> float:
+    return float((day - _EPOCH).days * DAY)
+
+
+def day_of(seconds: float) -> date:
+    return _EPOCH + timedelta(days=seconds // DAY)
+
+
 def parse_stamp(text: str, *, dash_is_range: bool = False) -> Stamp | None:
     """`dash_is_range` settles "2024-01-01 04:00-05:00", which could also carry an offset."""
     if len(text) > 100:
         return None
     text = " ".join(text.translate(_LOOKALIKES).casefold().split()).removeprefix("'")
+    text = text.removesuffix("*").removesuffix("dst").rstrip()  # marks of the doubled hour
     if not dash_is_range and (stamp := _instant(text)):
         return stamp
     if (hours := _HOUR_RANGE.fullmatch(text)) and max(int(hours[1]), int(hours[2])) <= 24:

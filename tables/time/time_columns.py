@@ -7,12 +7,12 @@ from ...base.errors import InputError
 from .. import vocabulary
 from ..layout.header import numbered_run
 from ..layout.sheet import Sheet
+from ..meaning.units import find_unit
 from ..options import option
 from ..request import Request
-from .date_order import day_of
-from .stamps import DAY, Stamp, WrittenDate, parse_stamp
+from .stamps import DAY, Stamp, WrittenDate, day_of, parse_stamp
 
-SLOT_CELL = re.compile(r"(?i)(?:hour|period|slot|he|[hpt])? ?(\d{1,4}(?:[.,]\d+)?)[ab]?")
+SLOT_CELL = re.compile(r"(?i)(?:hour|period|slot|he|[hpqt])? ?(\d{1,4}(?:[.,]\d+)?)[ab*]?")
 
 _EXCEL_1970 = 25_569
 
@@ -25,7 +25,8 @@ class TimeColumns:
     """Times of day, with or without their date."""
     end: int | None = None
     slot: int | None = None
-    minute: int | None = None
+    part: int | None = None
+    """The minute, or the number of the quarter, in the hour of `slot`."""
     unused: tuple[int, ...] = ()
 
     @property
@@ -34,7 +35,7 @@ class TimeColumns:
 
     @property
     def all(self) -> set[int]:
-        single = (self.time, self.end, self.slot, self.minute)
+        single = (self.time, self.end, self.slot, self.part)
         return {*self.date, *self.unused, *(column for column in single if column is not None)}
 
 
@@ -75,7 +76,8 @@ def find_time_columns(sheet: Sheet, request: Request, taken: set[int]) -> TimeCo
     dated = [column for column in variety if stamps[column][0].date]
     timed = [column for column in variety if variety[column] > 1 or column not in dated]
     days = sorted((c for c in dated if c not in timed), key=lambda c: _rank(sheet, stamps, c))
-    date = tuple(days[:1]) or _date_parts(sheet, allowed)
+    date = tuple(days[:1]) or (() if {*dated} & {*timed} else _date_parts(sheet, allowed))
+    unused = (*stamps, *date, *(column for column in free if _counts_time(sheet, column)))
     others = [column for column in allowed if column not in stamps and column not in date]
     if timed:
         varied = [column for column in timed if 2 * variety[column] > max(variety.values())]
@@ -87,16 +89,38 @@ def find_time_columns(sheet: Sheet, request: Request, taken: set[int]) -> TimeCo
                 f"the stamps of {sheet.name(time)!r} are used, not {sheet.names(rivals)}; "
                 f"{option('time_column')} changes that"
             )
-        counts = [
-            c for c in free if vocabulary.SLOT.are(sheet.headers[c]) and len(sheet.headers[c]) > 2
-        ]
-        unused = (*stamps, *date, *counts)
         return TimeColumns(() if time in dated else date, time, end, unused=unused)
     slot = _slot_column(sheet, others, bool(stated), bool(date), request)
-    minute = next((c for c in others if vocabulary.MINUTE.are(sheet.headers[c])), None)
-    if slot is None and not date:
-        _refuse_unread_stamps(sheet, allowed, bool(stated))
-    return TimeColumns(date, slot=slot, minute=None if slot is None else minute, unused=(*stamps,))
+    if slot is None:
+        if not date:
+            _refuse_unread_stamps(sheet, allowed, bool(stated))
+        return TimeColumns(date, unused=unused if date else (*stamps,))
+    parts = (c for c in others if c != slot and _divides_hours(sheet, c, bool(stated)))
+    part = next(parts, None) if stated or vocabulary.HOUR.are(sheet.headers[slot]) else None
+    return TimeColumns(date, slot=slot, part=part, unused=unused)
+
+
+def _counts_time(sheet: Sheet, column: int) -> bool:
+    """Such as a month or a period beside the stamps; "Day (kWh)" is a register."""
+    header = sheet.headers[column]
+    named = vocabulary.CALENDAR.are(header) or (vocabulary.SLOT.are(header) and len(header) > 2)
+    return (
+        named
+        and not find_unit(header)
+        and not re.search(r"[.,]\d*[1-9]", "".join(sheet.sample(column)))
+    )
+
+
+def _divides_hours(sheet: Sheet, column: int, stated: bool) -> bool:
+    header = sheet.headers[column]
+    if vocabulary.MINUTE.are(header):
+        return True
+    return (stated or vocabulary.SLOT.are(header)) and len(set(sheet.sample(column))) in (
+        2,
+        4,
+        6,
+        12,
+    )
 
 
 def _sample_stamps(sheet: Sheet, column: int, stated: bool) -> list[Stamp]:

@@ -1,6 +1,7 @@
 """Choosing the day, clock changes, gaps and duplicates."""
 
 from datetime import UTC, date, datetime, timedelta
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -140,3 +141,65 @@ def test_several_days_share_the_periods(read):
 
 def test_a_day_without_a_date_is_repeated(read):
     assert read(["time,a", "00:00,3", "12:00,1"], "price", days=2).values.tolist() == [[3, 1, 3, 1]]
+
+
+@pytest.mark.parametrize("stamps", ["start", "end"])
+@pytest.mark.parametrize("steps", [(30, 15), (15, 60)])
+def test_the_interval_may_change_within_the_day(read, stamps, steps):
+    edges = [*range(0, 480, steps[0]), *range(480, 1441, steps[1])]
+    rows = [(a if stamps == "start" else b, (b - a) / 60) for a, b in pairwise(edges)]
+    lines = ["time,kWh", *(f"2024-01-15 {m // 60}:{m % 60:02},{kwh}" for m, kwh in rows)]
+    table = read(lines, periods=24, stamps=stamps)
+    assert table.values.tolist() == [[1] * 24]
+    assert any("interval changes" in note for note in table.notes)
+
+
+def test_a_sample_just_before_a_regular_one_holds_for_its_seconds(read):
+    lines = ["time,kW", *(f"{h}:00:00,1" for h in range(24)), "0:59:42,201"]
+    np.testing.assert_allclose(read(lines, periods=24).values[0, :2], [2, 1])
+
+
+@pytest.mark.parametrize("flags", ["NY", "01"])
+@pytest.mark.parametrize("ending", ["{},{}", "{:02}:00"])
+def test_quarters_of_an_hour_and_a_flag_for_the_doubled_one(read, flags, ending):
+    quarters = range(1, 5) if "," in ending else [0]
+    header = "Date,Hour Ending" + ",Delivery Interval" * ("," in ending) + ",Price,DSTFlag"
+    rows = [(h, q, h + q / 5, flags[0]) for h in range(1, 25) for q in quarters]
+    rows += [(2, q, 10 + q / 5, flags[1]) for q in quarters]
+    lines = [header, *(f"11/03/2024,{ending.format(h, q)},{v},{flag}" for h, q, v, flag in rows)]
+    expected = np.array([1, 6, 3, 4]) + np.mean(quarters) / 5
+    np.testing.assert_allclose(read(lines, "price", 24).values[0, :4], expected)
+
+
+def test_end_stamps_may_begin_at_midnight(read):
+    lines = ["end time,kWh", "2024-01-15 00:00,9", "2024-01-15 12:00,3", "2024-01-16 00:00,1"]
+    assert read(lines, periods=2).values.tolist() == [[3, 1]]
+    assert read(["end time,kWh", "00:00,1", "12:00,3"], periods=2).values.tolist() == [[3, 1]]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Month,Hour,Day Type,kWh", "8,{h},{d},{v}"),
+        ("Day,Hour,kWh", "{d},{h},{v}"),
+        ("time,kWh", "{h}:00,{v}"),
+        ("hour,kWh", "{n},{v}"),
+        ("kWh", "{v}"),
+    ],
+)
+def test_rows_without_dates_are_chosen_by_number(read, header, row):
+    rows = [
+        {"n": n + 1, "d": n // 24 + 1, "h": n % 24 + 1, "v": n // 24 + n % 2} for n in range(72)
+    ]
+    lines = [header, *(row.format(**own) for own in rows)]
+    with pytest.raises(InputError, match="--day 1"):
+        read(lines, periods=24)
+    assert read(lines, periods=1, day=2).values.tolist() == [[36]]
+    assert read(lines, periods=3, days=3).values.tolist() == [[12, 36, 60]]
+    if "Month" in header:
+        assert read(lines, periods=1, day="2016-08-03").values.tolist() == [[60]]
+
+
+def test_monthly_bills_are_not_days(read):
+    with pytest.raises(InputError, match="days apart"):
+        read(["date,kWh", "2024-01-15,300", "2024-02-15,280"], day="2024-01-15")

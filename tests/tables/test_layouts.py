@@ -130,16 +130,14 @@ def test_a_first_meter_is_not_taken_for_a_header(read):
 
 def test_kinds_of_reading_are_not_mixed(read):
     lines = long("7,{m},{t},{v}", "meter,Register,time,kWh", ["Import", "Export"])
-    with pytest.raises(InputError, match=r"Import, Export.*--where"):
-        read(lines)
+    assert read(lines).values.tolist() == [np.subtract(A, B).tolist()]
     table = read(lines, where={"register": "exp*"})
     assert (table.names, table.values.tolist()) == (("7",), [B])
 
 
 def test_import_and_export_columns_are_not_two_meters(read):
     lines = wide("{t},{a},{b}", "time,Import (kWh),Export (kWh)")
-    with pytest.raises(InputError, match="--column"):
-        read(lines)
+    assert read(lines).values.tolist() == [np.subtract(A, B).tolist()]
     assert read(lines, column="import").values.tolist() == [A]
 
 
@@ -197,3 +195,23 @@ def test_shuffled_rows_agree_with_a_sum_over_small_slices(tmp_path_factory, seed
     table = read_table(path, "load", periods, TableOptions())
     slices = np.repeat(loads / periods, periods, axis=1).reshape(3, periods, count)
     np.testing.assert_allclose(table.values[np.argsort(table.names)], slices.sum(axis=2), atol=1e-9)
+
+
+@pytest.mark.parametrize("total", ["Total,300,324", ",300,324"])
+def test_a_total_may_sum_the_hours_too(read, total):
+    lines = ["date,hour,price", *(f"2024-01-15,{h},{h + 1}" for h in range(1, 25)), total]
+    assert read(lines, "price", 2).values.tolist() == [[7.5, 19.5]]
+
+
+def test_two_rows_of_headers(read):
+    lines = [",Flat 1,,Flat 2,", *wide("{t},{a},0.25,{b},0", "time,Import,Export,Import,Export")]
+    table = read(lines)
+    assert table.names == ("Flat 1", "Flat 2")
+    assert table.values.tolist() == [[a - 0.25 for a in A], B]
+
+
+@pytest.mark.parametrize("written", ['="{}"', '"=""{}"""'])
+def test_a_name_written_as_a_formula(read, written):
+    names = [written.format(name) for name in ("5400", "007")]
+    assert read(long("{m},{t},{v}", "meter,time,kWh", names)).names == ("5400", "007")
+    assert read(wide("{t},{a},{b}", "time," + ",".join(names))).names == ("5400", "007")

@@ -81,7 +81,8 @@ def test_a_price_without_a_unit_cannot_enter_a_game(read):
     [
         ("EUR/MWh", "load", {}, "prices in EUR/MWh, not loads"),
         ("kWh", "price", {}, "loads, not prices"),
-        ("Gas (m3)", "load", {}, "not one of energy or power"),
+        ("Gas (m3)", "load", {}, "another commodity"),
+        ("Gas (m3)", "load", {"column": "Gas"}, "not one of energy or power"),
         ("a", "load", {"unit": "EUR/kWh"}, "not a unit of load"),
     ],
 )
