@@ -21,7 +21,11 @@ RUN /opt/pip/bin/pip --python /opt/venv/bin/python install --no-deps --prefix /p
 FROM ${BASE_IMAGE}
 # Any user may write /state, since a deployment's containers run as the owner of its bundles.
 RUN mkdir -m 1777 /state
-ENV PATH=/opt/venv/bin:$PATH MPLCONFIGDIR=/tmp/matplotlib
+ENV PATH=/opt/venv/bin:$PATH MPLCONFIGDIR=/tmp/matplotlib NUMBA_CACHE_DIR=/tmp/numba \
+    CLUSTERNASH_HEALTH_FILE=/tmp/health
+# A party touches that file while it runs and hears a peer. Other commands never make it.
+HEALTHCHECK --interval=10s --timeout=5s --retries=2 \
+    CMD test ! -e /tmp/health || test -n "$(find /tmp/health -newermt '15 seconds ago')"
 WORKDIR /state
 USER 10001:10001
 ENTRYPOINT ["clusternash"]

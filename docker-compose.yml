@@ -15,16 +15,18 @@ x-party: &party
   pull_policy: never
   depends_on:
     setup: {condition: service_completed_successfully}
+  restart: on-failure:3
   networks: [game]
   # With no outside name server, the look-up of a peer that is down fails at once.
   dns: [127.0.0.1]
 
 x-node: &node
   <<: *party
-  command: node /bundle --state /state
+  command: node /bundle
 
 services:
-  # Makes fresh keys, and writes each party's bundle into that party's own volume.
+  # Makes fresh keys, and writes each party's bundle into that party's own volume, where its
+  # checkpoint goes too. It leaves a run alone that has only been stopped.
   setup:
     <<: *image
     build:
@@ -32,7 +34,7 @@ services:
       args:
         BASE_IMAGE: ${CLUSTERNASH_BASE_IMAGE:-python:3.13-slim}
     command: >-
-      deploy paper --out /deployment --overwrite --set algorithm.steps=auto
+      deploy paper --out /deployment --keep --overwrite --set algorithm.steps=auto
       ${CLUSTERNASH_OPTIONS:-}
     # As root, to hand the volumes and ./results to the user that the others run as.
     user: "0:0"
@@ -56,21 +58,21 @@ services:
 
   monitor:
     <<: *party
-    command: monitor /bundle --state /state --out /results --numbered
-    volumes: ["monitor:/bundle:ro", "./results:/results"]
+    command: monitor /bundle --out /results --numbered
+    volumes: ["monitor:/bundle", "./results:/results"]
 
-  node-0: {<<: *node, volumes: ["node-0:/bundle:ro"]}
-  node-1: {<<: *node, volumes: ["node-1:/bundle:ro"]}
-  node-2: {<<: *node, volumes: ["node-2:/bundle:ro"]}
-  node-3: {<<: *node, volumes: ["node-3:/bundle:ro"]}
-  node-4: {<<: *node, volumes: ["node-4:/bundle:ro"]}
-  node-5: {<<: *node, volumes: ["node-5:/bundle:ro"]}
-  node-6: {<<: *node, volumes: ["node-6:/bundle:ro"]}
-  node-7: {<<: *node, volumes: ["node-7:/bundle:ro"]}
-  node-8: {<<: *node, volumes: ["node-8:/bundle:ro"]}
-  node-9: {<<: *node, volumes: ["node-9:/bundle:ro"]}
-  node-10: {<<: *node, volumes: ["node-10:/bundle:ro"]}
-  node-11: {<<: *node, volumes: ["node-11:/bundle:ro"]}
+  node-0: {<<: *node, volumes: ["node-0:/bundle"]}
+  node-1: {<<: *node, volumes: ["node-1:/bundle"]}
+  node-2: {<<: *node, volumes: ["node-2:/bundle"]}
+  node-3: {<<: *node, volumes: ["node-3:/bundle"]}
+  node-4: {<<: *node, volumes: ["node-4:/bundle"]}
+  node-5: {<<: *node, volumes: ["node-5:/bundle"]}
+  node-6: {<<: *node, volumes: ["node-6:/bundle"]}
+  node-7: {<<: *node, volumes: ["node-7:/bundle"]}
+  node-8: {<<: *node, volumes: ["node-8:/bundle"]}
+  node-9: {<<: *node, volumes: ["node-9:/bundle"]}
+  node-10: {<<: *node, volumes: ["node-10:/bundle"]}
+  node-11: {<<: *node, volumes: ["node-11:/bundle"]}
 
 networks:
   game:

@@ -4,6 +4,7 @@ import asyncio
 import re
 import subprocess
 import time
+from functools import partial
 
 import numpy as np
 from support import COMMAND, case, known
@@ -41,6 +42,7 @@ class Deployment:
     def __init__(self, folder, bundles):
         self.folder, self.bundles = folder, bundles
         self.tasks, self.parties, self.ports, self.processes = {}, {}, {}, {}
+        self.results = {}  # of each party, its own
 
     def path(self, party):
         return self.folder / party_name(party)
@@ -58,8 +60,9 @@ class Deployment:
         """As tasks; by default all."""
         for party in parties or self.bundles:
             own = self.parties[party] = self._read(party)
-            serving = serve_monitor(own, lambda _: None) if party == MONITOR else serve_node(own)
-            self.tasks[party] = asyncio.create_task(serving)
+            serve = serve_monitor if party == MONITOR else serve_node
+            keep = partial(self.results.__setitem__, party)
+            self.tasks[party] = asyncio.create_task(serve(own, keep))
 
     def _read(self, party):
         def write(_, line):

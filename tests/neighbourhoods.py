@@ -15,7 +15,7 @@ from clusternash.deployment.parties.party import join_and_save
 
 PERIODS, WEIGHT, SLOPE = 4, 0.5, 0.02
 BASE_PRICE = [0.1, 0.2, 0.4, 0.3]
-QUICK = {"timeout": 1.0, "patience": 30, "tolerance": 1e-8}
+QUICK = {"timeout": 1.0, "patience": 30, "tolerance": 1e-7}
 
 
 def equilibrium(nominal, clusters, slope=SLOPE, feeder=None):

@@ -35,6 +35,14 @@ class _Line:
     lookups_since_refusal: int = 0
     dropped: threading.Event = field(default_factory=threading.Event)
 
+    def news(self) -> list[int]:
+        """The connection's events since last asked."""
+        events = []
+        while self.watch and self.watch.poll(0):
+            events.append(recv_monitor_message(self.watch)["event"])
+            self.connected = events[-1] == zmq.EVENT_HANDSHAKE_SUCCEEDED
+        return events
+
 
 class Dialler:
     """`open_socket` makes a peer's socket, `close_socket` closes one with a linger in milliseconds
@@ -119,12 +127,7 @@ class Dialler:
     def _review(self) -> None:
         """Note who refuses us, and connect to them anew: after a refusal ZeroMQ does not retry."""
         for peer, line in self._lines.items():
-            events = []
-            while line.watch and line.watch.poll(0):
-                events.append(recv_monitor_message(line.watch)["event"])
-            if not events:
-                continue
-            line.connected = events[-1] == zmq.EVENT_HANDSHAKE_SUCCEEDED
+            events = line.news()
             if refusal := refusal_in([own for own in events if own & HANDSHAKE_EVENTS]):
                 if not line.refusal:
                     line.lookups_since_refusal = 0
@@ -138,6 +141,8 @@ class Dialler:
         line = self._lines[peer]
         if (outlet := self.sockets.pop(peer, None)) is not None:
             if line.watch:
+                line.news()
+                linger = linger if line.connected else 0
                 outlet.disable_monitor()
                 line.watch.close(0)
             self._close_socket(outlet, linger)

@@ -20,7 +20,7 @@ _MORE = NOBLOCK | int(zmq.SNDMORE)
 
 
 class TwoWayPort(Port):
-    """A peer is known by its key alone. Nothing is kept for one that is not connected.
+    """A peer is known by its key alone. Nothing is kept for one that has yet to call on us.
 
     Notes pass between any two parties at any time, and go to `on_note`. Frames pass only within
     the run that has been entered. An empty note is a knock, which `greeting` answers.
@@ -59,7 +59,6 @@ class TwoWayPort(Port):
 
     def _open_outlet(self, peer: int) -> Socket:
         outlet = super()._open_outlet(peer)
-        outlet.set(zmq.IMMEDIATE, 1)
         # Whoever could guess this could have our frames sent to itself.
         outlet.set(zmq.ROUTING_ID, os.urandom(16).hex().encode())
         self._dialled[outlet] = peer

@@ -1,5 +1,6 @@
 """The roll call on real sockets and a real clock."""
 
+import asyncio
 import time
 from collections.abc import Iterable
 
@@ -42,10 +43,18 @@ class Caller:
         rest = self._timeout / 4
         if not roll.line_up or roll.chair is None:
             rest = min(rest, _EAGER_SECONDS)
-        self.show_cards(only_news=now - self._shown_at < rest)
+        self._show_cards(only_news=now - self._shown_at < rest)
         self._tell(dialled)
 
-    def show_cards(self, only_news: bool = False) -> None:
+    async def take_leave(self) -> None:
+        self._show_cards()
+        if self._roll.stage in (
+            "left",
+            "closed",
+        ):  # a connection that closes may lose the last card
+            await asyncio.sleep(_EAGER_SECONDS)
+
+    def _show_cards(self, only_news: bool = False) -> None:
         cards = self._roll.cards()
         for peer, card in cards.items():
             # Who else is there can wait for the next turn; to send each change would flood a crowd.

@@ -2,51 +2,47 @@
 
 Doubly stochastic weights let an agent give its neighbours a weight of 1 in all. So a server with
 60 homes would mix with each by a sixtieth a round. It therefore hosts *spare agents*, which only
-pass trackers on, until no agent has more than a few homes to itself.
+pass trackers on, until as many agents can be reached as dial out. Then each round's graph can be
+a random cycle, as in an ordinary expander, in which no two that dial out are side by side.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from ...base.arrays import Indices, Mask
-from ...network.topologies import DEFAULT_PERIOD, generate
+from ...network.topologies import DEFAULT_PERIOD
 from .roster import Entry
-
-_CALLERS_EACH = 2
 
 
 def spare_agents(members: Sequence[Entry]) -> Indices:
     """How many each member hosts."""
     spares = np.zeros(len(members), dtype=np.int64)
-    for cluster in {own.cluster for own in members}:
-        own = [at for at, member in enumerate(members) if member.cluster == cluster]
-        if servers := [at for at in own if members[at].address]:
-            reachable = sum(members[at].agents for at in servers)
-            callers = sum(members[at].agents for at in own) - reachable
-            needed = max(math.ceil(callers / _CALLERS_EACH) - reachable, 0)
-            spares[servers] = np.diff(np.arange(len(servers) + 1) * needed // len(servers))
+    agents = np.array([own.agents for own in members])
+    has_address = np.array([bool(own.address) for own in members])
+    clusters = np.array([own.cluster for own in members])
+    everyone = np.ones(len(members), dtype=np.bool_)
+    for group in [*(clusters == name for name in np.unique(clusters)), everyone]:
+        if len(servers := np.flatnonzero(group & has_address)):
+            lacking = agents[group & ~has_address].sum() - (agents + spares)[servers].sum()
+            shared_out = np.arange(len(servers) + 1) * max(lacking, 0) // len(servers)
+            spares[servers] += np.diff(shared_out)
     return spares
 
 
 def possible_edges(groups: Indices, reachable: Mask, random: np.random.Generator) -> list[Indices]:
-    """An edge list for each round of the period, which together join the agents of each group.
+    """For each round of the period, a cycle through each group. `groups` holds their sizes."""
+    members = np.split(np.arange(groups.sum()), groups.cumsum()[:-1])
+    return [
+        np.concatenate([_cycle(own, reachable[own], random) for own in members])
+        for _ in range(DEFAULT_PERIOD)
+    ]
 
-    `groups` holds their sizes. Reachable agents form an expander. Each other agent has one link
-    a round, to reachable ones that are evenly far apart, and so of different parties if it can be.
-    """
-    group_of = np.arange(len(groups)).repeat(groups)
+
+def _cycle(agents: Indices, reachable: Mask, random: np.random.Generator) -> Indices:
     # A group with no address is one party, whose links never leave it.
-    reachable = reachable | (np.bincount(group_of, reachable) == 0)[group_of]
-    hosts = np.flatnonzero(reachable)
-    cycles = generate("expander", np.bincount(group_of[hosts]), DEFAULT_PERIOD, False, random)
-    edges = [[hosts[cycle]] for cycle in cycles]
-    for group in np.unique(group_of[~reachable]):
-        callers = random.permutation(np.flatnonzero(~reachable & (group_of == group)))
-        own = hosts[group_of[hosts] == group]
-        for phase, pieces in enumerate(edges):
-            places = np.arange(len(callers)) * len(own) // len(callers)
-            places += phase * max(len(own) // DEFAULT_PERIOD, 1)
-            pieces.append(np.stack([callers, own[places % len(own)]], axis=1))
-    return [np.concatenate(pieces) for pieces in edges]
+    order = random.permutation(agents[reachable] if reachable.any() else agents)
+    if reachable.any():
+        callers = agents[~reachable]
+        order = np.insert(order, random.choice(len(order), len(callers), replace=False), callers)
+    return np.stack([order, np.roll(order, 1)], axis=1)

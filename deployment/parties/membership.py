@@ -1,6 +1,6 @@
 """All that a party brings to a run: the roster, its own file and its key, checked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -36,15 +36,20 @@ class Membership:
         entry = roster.parties[me := roster.number_of(name)]
         keys = Keys(read_secret(key), dict(enumerate(own.key for own in roster.parties)))
         _require_own_key(roster, entry, public_of(keys.secret), key)
-        scenario = own_scenario(roster, entry, own)
-        everyone = LineUp(roster.digest, 0, (bytes(NONCE_BYTES),) * len(roster.parties))
         with np.errstate(all="ignore"):
+            scenario = own_scenario(roster, entry, own)
+            everyone = LineUp(roster.digest, 0, (bytes(NONCE_BYTES),) * len(roster.parties))
             seat = take_seat(roster, me, scenario, everyone)
         return cls(roster, me, scenario, keys, _listening_address(entry, listen), seat)
 
     @property
     def name(self) -> str:
         return self.roster.parties[self.me].name
+
+    def seat_in(self, line_up: LineUp) -> Seat:
+        if len(line_up.members) < len(self.roster.parties):
+            return take_seat(self.roster, self.me, self.own, line_up)
+        return replace(self.full_seat, bundle=replace(self.full_seat.bundle, run=line_up.identity))
 
     def addresses(self, parties: list[int]) -> dict[int, Address]:
         """Of those among them that have one."""

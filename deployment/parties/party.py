@@ -25,7 +25,6 @@ from .membership import Membership
 from .memory import Memory
 from .open_costs import is_defined_everywhere
 from .roll_call import NONCE_BYTES, LineUp, RollCall
-from .seating import take_seat
 
 Keep = Callable[[OwnResult], None]
 
@@ -95,7 +94,7 @@ class Party:
                 await self._play(roll.line_up, is_over)
             else:
                 await asyncio.sleep(TICK)
-        self._caller.show_cards()
+        await self._caller.take_leave()
         may_return = not (self._result or self._ending or roll.stage in ("left", "closed"))
         if may_return:
             self._ending = Ending("interrupted")
@@ -109,16 +108,20 @@ class Party:
     async def _play(self, line_up: LineUp, is_over: Callable[[], bool]) -> None:
         """Until the end, or the next line-up."""
         self._memory.note(self._roll, self._held)
-        seat = take_seat(self._roster, self._me, self._membership.own, line_up)
-        self._port.enter(line_up.identity, seat.bundle.peers)
-        self._caller.neighbours = seat.bundle.peers
         count = f"{len(line_up.members):,} of {len(self._roster.parties):,} parties"
         if absent := self._absent(line_up):
             self._log.warning(f"plays with {count}; absent: {listing(absent, most=20)}")
         else:
             self._log.info(f"plays with {count}")
         state = self._memory.for_node(line_up)
-        node = Node(seat.bundle, seat.shares, seat.block_starts, self._port, self._log, state)
+        try:
+            seat = self._membership.seat_in(line_up)
+            node = Node(seat.bundle, seat.shares, seat.block_starts, self._port, self._log, state)
+        except Exception as error:  # a cost in Python may raise anything
+            self._fail(Ending("failed", f"{type(error).__name__}: {error}"))
+            return
+        self._port.enter(line_up.identity, seat.bundle.peers)
+        self._caller.neighbours = seat.bundle.peers
         self._node, self._advanced_at, self._unlinked_since = node, self._roll.now, {}
 
         def must_stop() -> bool:
@@ -150,8 +153,7 @@ class Party:
             roll.hold()
             self._memory.note(roll, self._held)
         elif node.failure:
-            self._ending = node.failure
-            roll.give_up(_OWN_FAULTS[node.failure.status])
+            self._fail(node.failure)
         elif node.is_out_of_rounds:
             cause = "Raise run.rounds in the roster, or try the method smoothed-mirror."
             self._ending = Ending("round-limit", cause) if run.tolerance else Ending("finished")
@@ -161,6 +163,11 @@ class Party:
             roll.give_up(f"No round was completed for {wait:g} s.")
         if roll.stage == "open":
             self._mind_links(node)
+
+    def _fail(self, ending: Ending) -> None:
+        """The others are not told the error's own words, which may hold private data."""
+        self._ending = ending
+        self._roll.give_up(_OWN_FAULTS[ending.status])
 
     def _mind_links(self, node: Node) -> None:
         """A neighbour may answer the roll call and yet be out of our reach. Of the two, the one

@@ -109,6 +109,8 @@ class Roster:
         self.source = str(path)
         given = read_document(path)
         with located(self.source):
+            if isinstance(network := given.get("network", {}), dict):
+                given["network"] = {"masks": True} | network
             self.settings = _checked(given)
             entries = _entries(self.settings.parties)
             self.clusters = list(dict.fromkeys(own.cluster for own in entries))

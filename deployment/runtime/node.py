@@ -63,7 +63,7 @@ class Node:
         return max(self._exchange.sent, 0) // self._stages
 
     async def meet_peers(self, is_over: Callable[[], bool]) -> bool:
-        """Wait until every peer is heard, for a port that keeps nothing for those not yet there."""
+        """Wait until every peer is heard, for a port that may keep nothing for one not yet there."""
         while self.company.unheard():
             if is_over():
                 return False

@@ -39,6 +39,9 @@ class Stack:
         self.network = f"{self.project}_game"
         self._command, self._environment = command, os.environ | environment
 
+    def forget_options(self):
+        self._environment["CLUSTERNASH_OPTIONS"] = ""
+
     def compose(self, *arguments, timeout=SECONDS):
         command = [*self._command, "--project-name", self.project, *arguments]
         return call(*command, cwd=self.folder, env=self._environment, timeout=timeout)
@@ -70,6 +73,12 @@ class Stack:
                 return match
             assert "true" in running and time.monotonic() < deadline, f"no {pattern!r} in\n{log}"
             time.sleep(0.3)
+
+    def await_health(self, service, status):
+        deadline = time.monotonic() + SECONDS
+        while (health := self.containers()[service]["State"]["Health"])["Status"] != status:
+            assert time.monotonic() < deadline, health
+            time.sleep(1)
 
     def exit_codes(self, *services):
         return set(map(int, self.docker("wait", *services).stdout.split()))

@@ -24,6 +24,12 @@ def test_the_image_builds_with_no_network_and_is_not_run_as_root(image):
     probe = "id -u && touch /state/any $MPLCONFIGDIR.any && test ! -e /source && test ! -e /wheels"
     run = ["docker", "run", "--rm", "--network", "none"]
     assert call(*run, "--entrypoint", "sh", image, "-c", probe).stdout == "10001\n"
+    check = json.loads(call("docker", "inspect", image).stdout)[0]["Config"]["Healthcheck"]["Test"]
+    for age, verdict in [(1, 0), (60, 1)]:
+        aged = f"touch -d '{age} seconds ago' $CLUSTERNASH_HEALTH_FILE; {check[1]}"
+        assert (
+            call(*run, "--entrypoint", "sh", image, "-c", aged, check=False).returncode == verdict
+        )
     assert call(*run, image, "--version").stdout.startswith("clusternash")
 
 

@@ -52,21 +52,28 @@ def await_absence(stack):
     stack.await_line("node-4", rf"(?s){VICTIM} is silent(?!.*{VICTIM} is back)")
 
 
-def test_kill_and_restart_from_the_checkpoint(begin, assert_recovered):
+def test_a_kill_a_plain_up_and_a_stop_lose_no_round(begin, assert_recovered):
     stack = begin()
     stack.docker("kill", VICTIM)
     await_absence(stack)
     assert stack.exit_codes(VICTIM) == {137}
-    stack.docker("start", VICTIM)
+    stack.compose("stop", "--timeout", "60")
+    stack.forget_options()  # as in another shell
+    stack.compose("up", "--detach", "--no-build")
     assert_recovered(stack)
-    stack.await_line(VICTIM, "resumes from its checkpoint")
+    assert "their run is unfinished" in stack.log("setup")
+    for node in NODES:
+        stack.await_line(node, r"resumes from its checkpoint at round [1-9]")
+    assert not any("wrong key" in stack.log(own) for own in ["monitor", *NODES])
 
 
-def test_kill_and_restart_from_nothing(begin, assert_recovered):
+def test_kill_and_restart_from_nothing(begin, image, assert_recovered):
     stack = begin()
     stack.docker("rm --force", VICTIM)
     await_absence(stack)
-    stack.compose("up", "--detach", "--no-deps", "--no-build", VICTIM)
+    run = ["docker", "run", "--rm", f"--volume={stack.project}_{VICTIM}:/bundle", "--entrypoint=rm"]
+    call(*run, image, f"/bundle/{VICTIM}.checkpoint")
+    stack.compose("up", "--detach", "--no-build")
     assert_recovered(stack)
     assert "rejoins at round" in stack.log(VICTIM)
     assert "checkpoint" not in stack.log(VICTIM)
@@ -91,14 +98,6 @@ def test_disconnect_and_reconnect_at_another_address(begin, image, assert_recove
         call("docker", "rm", "--force", placeholder)
 
 
-def test_pause(begin, assert_recovered):
-    stack = begin()
-    stack.docker("pause", VICTIM)
-    await_absence(stack)
-    stack.docker("unpause", VICTIM)
-    assert_recovered(stack)
-
-
 def test_a_restarted_monitor_writes_the_whole_history(begin, assert_recovered):
     stack = begin()
     stack.await_line("monitor", r"round [2-9]\d")
@@ -115,16 +114,21 @@ def test_a_restarted_monitor_writes_the_whole_history(begin, assert_recovered):
     assert "goes on with its saved history" in stack.log("monitor")
 
 
-def test_a_node_that_starts_late(begin, assert_recovered):
+def test_a_node_that_starts_late_and_is_then_paused(begin, assert_recovered):
     stack = begin(OTHERS)
     stack.await_line("monitor", f"waits for the nodes; silent: {VICTIM}$")
-    stack.await_line("node-4", f"{VICTIM} is silent")
+    stack.await_line("node-4", f"{VICTIM} is silent: the name {VICTIM} does not resolve")
     stack.docker("start", VICTIM)
+    stack.await_line("monitor", r"round \d\d")
+    stack.docker("pause", VICTIM)
+    await_absence(stack)
+    stack.docker("unpause", VICTIM)
     assert_recovered(stack)
 
 
 def test_a_node_that_never_returns(begin):
     stack = begin(options="--set run.patience=40")
+    stack.docker("update --restart no", "monitor", *NODES)  # or they would try thrice more
     stack.docker("kill", VICTIM)
     await_absence(stack)
     assert stack.exit_codes("monitor", *OTHERS) == {3}

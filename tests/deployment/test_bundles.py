@@ -166,3 +166,17 @@ async def test_a_deployment_of_format_1_resumes_from_its_checkpoints(deployed):
     seconds = saved["judge"]["history"][:, 1]
     assert len(seconds) > 20
     assert outcome.history["seconds"][: len(seconds)].tolist() == seconds.tolist()
+
+
+def test_keep_leaves_the_same_or_an_unfinished_deployment_alone(tmp_path):
+    def run_after(*options):
+        deploy(tmp_path, "--nodes=2", "--keep", "--overwrite", *options)
+        return Bundle.read(tmp_path / "node-1").run
+
+    first = run_after()
+    assert run_after() == first
+    second = run_after("--rounds=9")
+    (tmp_path / "monitor" / "monitor.checkpoint").touch()
+    assert first != second == run_after()
+    (tmp_path / "node-0" / "bundle.bin").unlink()
+    assert run_after() != second

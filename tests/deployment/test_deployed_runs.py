@@ -1,6 +1,7 @@
 """Deployments on loopback: healthy ones, and those whose parties stop, fail or come back."""
 
 import asyncio
+import itertools
 import json
 import re
 import shutil
@@ -8,10 +9,12 @@ import socket
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from deployments import EXACT, QUICK_STEPS, assert_iterates_of_the_paper, error_of, until
 
 from clusternash.agents.block import Block
 from clusternash.base.errors import InputError, RunError
+from clusternash.cli.main import command
 from clusternash.deployment.bundles import MONITOR
 from clusternash.runs.binary_files import fetch
 
@@ -238,3 +241,90 @@ async def test_divergence_ends_every_party(deployed):
     deployment = deployed(QUICK_STEPS | {"algorithm.step_size": 1e308, "run.timeout": 60})
     deployment.start()
     assert {(await deployment.end_of(own)).status for own in deployment.bundles} == {"diverged"}
+
+
+@pytest.mark.slow
+async def test_a_node_gets_its_own_rows_and_prices(deployed):
+    limit = {"game.limits": [{"name": "cap", "upper": 380.0}], "run.stopping": "agents"}
+    deployment = deployed(
+        limit | {"algorithm.steps": "auto"}, name="stiff-12", nodes=2, engine="array"
+    )
+    deployment.start()
+    outcome = await deployment.end_of(MONITOR)
+    await deployment.end_of(1)
+    own = deployment.results[1]
+    assert (own.confirmed, own.names) == (True, [*map(str, range(6, 12))])
+    np.testing.assert_array_equal(own.x, outcome.x[6:])
+    np.testing.assert_allclose(own.aggregate, outcome.x.sum(axis=0), rtol=1e-5)
+    assert max(outcome.limit_prices[0]) > 0
+    np.testing.assert_allclose(own.limit_prices, outcome.limit_prices, rtol=1e-5)
+    price = outcome.scenario.game.cost.price(outcome.x.sum(axis=0))
+    assert own.bill == pytest.approx((price * own.x).sum(), rel=1e-5)
+
+
+async def test_the_node_command_writes_and_prints_what_is_unconfirmed(deployed, tmp_path):
+    deployment = deployed(IMPATIENT | {"run.patience": 0.2})
+    arguments = ["node", str(deployment.path(0)), "--json", "--out", str(tmp_path / "out")]
+    done = await asyncio.to_thread(CliRunner().invoke, command, arguments)
+    printed = json.loads(done.stdout)
+    assert (done.exit_code, printed["confirmed"], np.shape(printed["x"])) == (3, False, (4, 6))
+    assert {own.name for own in (tmp_path / "out").iterdir()} == {"result.json", "unconfirmed.csv"}
+
+
+async def test_a_node_that_nobody_can_reach_is_the_one_that_is_missing(deployed, free_port):
+    deployment = deployed(IMPATIENT | {"run.patience": 1})
+    deployment.bundles[1].addresses[1] = "127.0.0.1", free_port()  # it listens elsewhere
+    deployment.start()
+    assert (await deployment.end_of(MONITOR)).missing == [4, 5, 6, 7]
+
+
+async def test_nodes_do_not_run_far_ahead_of_the_monitor(deployed):
+    deployment = deployed(EXACT | {"run.rounds": 600}, nodes=1, engine="array")
+    deployment.start(0)
+    await until(lambda: saved_round(checkpoint(deployment, 0)) >= 256)
+    assert saved_round(checkpoint(deployment, 0)) == 256
+    deployment.start(MONITOR)
+    assert (await deployment.end_of(MONITOR)).history["round"].tolist() == list(range(601))
+
+
+async def test_a_monitor_that_refuses_its_folder_calls_the_nodes_off(deployed, tmp_path):
+    deployment = deployed(nodes=1)
+    deployment.start(0)
+    (tmp_path / "result.json").touch()
+    arguments = ["monitor", str(deployment.path(MONITOR)), "--out", str(tmp_path)]
+    done = await asyncio.to_thread(CliRunner().invoke, command, arguments)
+    assert "add --overwrite" in str(done.exception)
+    ending = await deployment.end_of(0)
+    assert (ending.status, "already holds result.json" in ending.cause) == ("failed", True)
+
+
+@pytest.mark.skipif(not socket.has_dualstack_ipv6(), reason="needs IPv6")
+@pytest.mark.slow
+async def test_a_name_is_not_called_a_wrong_key_for_a_stale_address(
+    monkeypatch, deployed, free_port
+):
+    """As when containers restart: the name leads to another party, then nowhere, then home."""
+
+    def look_up(name, *rest, **options):
+        if name == "moving.invalid" and not (name := next(answers)):
+            raise socket.gaierror
+        return real(name, *rest, **options)
+
+    def answered():
+        yield from ["127.0.0.1"] * 2
+        while "does not resolve" not in deployment.log(MONITOR):
+            yield None
+        yield from itertools.repeat("::1")
+
+    answers, real, port = answered(), socket.getaddrinfo, free_port()
+    monkeypatch.setattr(socket, "getaddrinfo", look_up)
+    hosts = [f"moving.invalid:{port}", f"127.0.0.1:{free_port()}"]
+    deployment = deployed(EXACT | {"run.timeout": 0.5, "run.patience": 12}, nodes=1, hosts=hosts)
+    other = deployed(nodes=1, hosts=[f"127.0.0.1:{port}", f"127.0.0.1:{free_port()}"])
+    other.start(0)
+    deployment.start(MONITOR)
+    await deployment.line(MONITOR, "node-0 is silent: the name moving.invalid does not resolve")
+    deployment.start(0)
+    deployment.parties[0].bind = "::1"
+    await deployment.end_of(0)
+    assert "wrong key" not in deployment.log(MONITOR)

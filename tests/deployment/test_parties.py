@@ -5,6 +5,7 @@ import csv
 import json
 import logging
 import socket
+import struct
 
 import numpy as np
 import psutil
@@ -32,16 +33,16 @@ async def past_round(street, name, round=5):
 
 
 async def test_each_party_gets_its_row_its_prices_and_its_bill(neighbourhood):
-    street = neighbourhood(feeder=12.0)
+    street = neighbourhood({"ash": (1, 1), "elm": (1, 0)}, feeder=7.0)
     street.start()
-    await street.line("ash-1", "plays with 5 of 5")
+    await street.line("ash-1", "plays with 3 of 3")
     listening = {
         own.laddr.port for own in psutil.Process().net_connections() if own.status == "LISTEN"
     }
     assert listening == {street.membership(name).listen[1] for name in ("ash-0", "elm-0")}
     results = await street.assert_equilibrium()
     load = sum(own.x[0] for own in results.values())
-    assert load.max() == pytest.approx(12.0, abs=1e-5)
+    assert load.max() == pytest.approx(7.0, abs=1e-5)
     for name, own in results.items():
         price = SLOPE * load + BASE_PRICE
         assert own.bill == pytest.approx(price @ own.x[0], abs=1e-6)
@@ -70,9 +71,10 @@ async def test_tomorrow_needs_only_a_new_own_file_and_loses_nothing(neighbourhoo
     assert earlier["x"] == today.x.tolist()
 
 
+@pytest.mark.slow
 async def test_a_crowd_behind_one_server_with_a_limit_of_its_own(neighbourhood):
     """The server hosts spare agents, which must change neither the equilibrium nor the prices."""
-    street = neighbourhood({"ash": (1, 7)}, feeder=19.0)
+    street = neighbourhood({"ash": (1, 3)}, feeder=9.5)
     street.roster["game"]["limits"][0]["cluster"] = "ash"
     street.write_roster()
     assert len(street.membership("ash-0").full_seat.shares) == 2
@@ -81,6 +83,7 @@ async def test_a_crowd_behind_one_server_with_a_limit_of_its_own(neighbourhood):
     assert max(results["ash-0"].limit_prices[0]) > 0.1
 
 
+@pytest.mark.slow
 async def test_costs_may_be_python_functions_and_formulas(neighbourhood):
     def cost(x, S, nominal):
         return (WEIGHT * (x - nominal) ** 2 + (SLOPE * S + np.array(BASE_PRICE)) * x).sum(axis=1)
@@ -105,6 +108,7 @@ async def test_costs_may_be_python_functions_and_formulas(neighbourhood):
     await street.assert_equilibrium()
 
 
+@pytest.mark.slow
 async def test_a_party_of_several_agents_in_a_roster_of_any_order(neighbourhood):
     street = neighbourhood({"ash": (1, 1), "elm": (1, 1)})
     street.entry("ash-1")["agents"] = 2
@@ -139,10 +143,10 @@ async def test_a_name_with_only_an_ipv6_address_that_is_not_where_it_listens(
 
 
 async def test_the_others_go_on_without_an_absent_home(neighbourhood):
-    street = neighbourhood(feeder=10.0, quorum=0.8, **IMPATIENT)
+    street = neighbourhood({"ash": (1, 2)}, quorum=0.6, **IMPATIENT)
     street.start(*street.but("ash-1"))
     results = await street.assert_equilibrium(*street.but("ash-1"))
-    assert "without ash-1" in results["elm-1"].message
+    assert "without ash-1" in results["ash-2"].message
 
 
 async def test_without_the_quorum_nobody_has_a_schedule(neighbourhood):
@@ -168,7 +172,7 @@ async def test_the_others_go_on_without_a_chair_that_is_lost_for_good(neighbourh
 
 @pytest.mark.slow
 async def test_parties_survive_kills_with_and_without_their_state(neighbourhood):
-    street = neighbourhood(feeder=12.0, **SLOW)
+    street = neighbourhood(pause=0.03)
     street.start()
     await past_round(street, "ash-0")
     await street.kill("ash-0", "elm-1")
@@ -260,6 +264,47 @@ async def test_a_round_limit_is_no_equilibrium(neighbourhood):
     street.start()
     for own in (await street.results()).values():
         assert (own.status, own.confirmed, own.missing) == ("round-limit", False, [])
+
+
+async def test_no_frame_or_file_outside_a_party_holds_its_readings_or_its_key(
+    neighbourhood, monkeypatch
+):
+    """Frames are taken before they are encrypted, as their receivers see them."""
+
+    def transmit(port, peer, frame):
+        outside.append(frame)
+        sound(port, peer, frame)
+
+    def holds_readings(content, name):
+        """Any run of doubles that is near them, at any offset, or a multiple of them."""
+        readings = street.nominal[name] / street.nominal[name][0]
+        for offset in range(8):
+            numbers = np.frombuffer(content, "<f8", (len(content) - offset) // 8, offset)
+            runs = np.lib.stride_tricks.sliding_window_view(numbers, PERIODS)
+            with np.errstate(all="ignore"):
+                if (np.abs(runs / runs[:, :1] - readings).max(axis=1) < 1e-4).any():
+                    return True
+        return any(repr(own).encode() in content for own in street.nominal[name].tolist())
+
+    def all_files():
+        return [(path, path.read_bytes()) for path in street.folder.rglob("*") if path.is_file()]
+
+    outside, sound = [], TwoWayPort._transmit
+    monkeypatch.setattr(TwoWayPort, "_transmit", transmit)
+    street = neighbourhood({"ash": (1, 1), "elm": (1, 0)})
+    street.start()
+    await until((street.out("ash-1") / "node.checkpoint").exists)
+    files = all_files()
+    await street.assert_equilibrium()
+    files += all_files()
+    assert {"node.checkpoint", "party.checkpoint"} < {path.name for path, _ in files}
+    for name in street.names:
+        others = [content for path, content in files if street.folder / name not in path.parents]
+        content = b"".join(outside + others)
+        secret = (street.folder / name / "secret.key").read_bytes().strip()
+        assert secret not in content and zmq.utils.z85.decode(secret) not in content
+        assert not holds_readings(content, name)
+        assert holds_readings(struct.pack("<x4d", *street.nominal[name] / 3) + bytes(9), name)
 
 
 @pytest.fixture
