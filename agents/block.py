@@ -12,7 +12,7 @@ from .answer import Answer, answer_columns, read_answer
 from .method import State, Step, Update
 from .mixing import Inbox, Outbox, Tracker
 from .mixing.choice import new_sender, new_tracker
-from .mixing.masks import Masks, lay_masks
+from .mixing.masks import lay_masks, step_under_masks
 from .mixing.packed_envelope import PackedEnvelope
 from .mixing.push_sum import PushSum
 from .own_steps.rule import OwnSteps
@@ -42,7 +42,6 @@ class Block:
         links = {name: Links(share.schedule, name, starts, address) for name in set(layers)}
         self._links = [links[name] for name in layers]
         self.trackers, self.state = self._start(0)
-        self._masks = share.masks and Masks(self.trackers)
         by_layer = {
             name: [own for own in self.trackers if own.links.name == name] for name in layers
         }
@@ -106,9 +105,9 @@ class Block:
             step_size = self._own_steps.choose(
                 self._step_memory, state, self.trackers, self.rounds_done
             )
-        if self._masks:
+        if self._share.masks:
             paced = partial(self._stepped, update, step_size, extrapolation)
-            self.state = self._masks.step(paced, 1.0 if pace is None else pace)
+            self.state = step_under_masks(self.trackers, paced, pace)
         else:
             self.state = self._stepped(update, step_size, extrapolation, pace)
         if stage + 1 == self.stage_count:
@@ -159,16 +158,16 @@ class Block:
             for sender in self._packed:
                 sender.forget(forgetful)
 
-    def message_shapes(self) -> dict[Route, tuple[int, int]]:
-        """For each route into this block, the most rows of a message and their width."""
+    def message_shapes(self) -> dict[Route, tuple[int, int, int]]:
+        """For each route in: the most rows of a message, their width, and a number's bytes."""
         senders = [*self._senders.values(), *(self._stopping.channels if self._stopping else ())]
         runs = [
-            (run.stop - run.start, sender.width, route)
+            (run.stop - run.start, sender.width, 1 if sender in self._packed else 8, route)
             for sender in senders
             for wiring in sender.links.whole
             for route, run in wiring.receives.items()
         ]
-        return {route: (rows, width) for rows, width, route in sorted(runs)}
+        return {route: (rows, width, size) for rows, width, size, route in sorted(runs)}
 
     @property
     def verdict(self) -> Verdict | None:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..base.arrays import Array
-from .channel import Channel, Route, Transport
+from .channel import Channel, Messages, Route, Transport
 
 _ADDRESSES = 4
 
@@ -15,6 +15,7 @@ async def check_transport(make: Callable[[], Transport], seconds: float = 10.0) 
     """Raise AssertionError, naming the clause, if a transport from `make` breaks one."""
     for clause in (
         _delivers_exactly_to_the_receiver,
+        _carries_bytes_if_it_says_so,
         _keeps_later_rounds_for_then,
         _waits_for_every_route,
         _does_not_wait_for_nothing,
@@ -62,6 +63,20 @@ async def _delivers_exactly_to_the_receiver(channels: Sequence[Channel]) -> bool
     routes = [(a, b, topic) for a in everyone for b in everyone if a != b for topic in (0, 1)]
     _send(channels, 0, routes)
     return all(await asyncio.gather(*(_gets(channels, 0, own, routes) for own in everyone)))
+
+
+async def _carries_bytes_if_it_says_so(channels: Sequence[Channel]) -> bool:
+    if not getattr(channels[0], "carries_bytes", False):
+        return True
+    sent: Messages = {(0, 3, 0): np.arange(255, 0, -1, np.uint8).reshape(3, -1)}
+    sent = {**sent, (0, 3, 1): _values(0, (0, 3, 1))}
+    for sender, channel in enumerate(channels):
+        channel.send(0, {} if sender else sent)
+    got = await channels[3].receive(0, list(sent))
+    return all(
+        own in got and got[own].dtype == values.dtype and np.array_equal(got[own], values)
+        for own, values in sent.items()
+    )
 
 
 async def _keeps_later_rounds_for_then(channels: Sequence[Channel]) -> bool:

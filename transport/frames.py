@@ -1,4 +1,4 @@
-"""The wire format. `docs/deployment.md` describes it."""
+"""The wire format. `docs/messages.md` describes it."""
 
 import math
 from collections.abc import Sequence
@@ -11,15 +11,28 @@ from ..base.arrays import Array, norm
 from .channel import Route
 from .codec import decode
 
-VERSION = 1
+VERSION = 2
 DATA, BEAT, REPORT = range(3)
+OTHER_VERSION = "other version"
 
-_FLOAT = np.dtype("<f8")
+_TYPES: dict[int, np.dtype[Any]] = {8: np.dtype("<f8"), 1: np.dtype("u1")}  # by a number's bytes
 _SMALL_FRAME = 4_096
 
 
 class Refused(Exception):
     """A frame that is counted and dropped. Its one argument is the reason."""
+
+
+class OtherVersion(Refused):
+    """Every version has its number first and its sender third, so that the peer can be named."""
+
+    def __init__(self, frame: tuple[Any, ...]) -> None:
+        super().__init__(OTHER_VERSION)
+        self.sender = frame[2] if len(frame) > 2 and type(frame[2]) is int else None
+        self.trouble = (
+            f"{OTHER_VERSION}: it speaks version {frame[0]} of the wire format and this party "
+            f"{VERSION}; install the same clusternash on both"
+        )
 
 
 def open_envelope(content: bytes | memoryview, run: bytes) -> tuple[int, int, int, Any]:
@@ -29,7 +42,7 @@ def open_envelope(content: bytes | memoryview, run: bytes) -> tuple[int, int, in
     if type(frame) is not tuple or not frame or type(frame[0]) is not int:
         raise Refused("malformed")
     if frame[0] != VERSION:
-        raise Refused("other version")
+        raise OtherVersion(frame)
     if len(frame) != 6:
         raise Refused("malformed")
     _, its_run, sender, kind, round, body = frame
@@ -58,30 +71,44 @@ def _require_whole(content: bytes | memoryview) -> None:
     reader.skip()
 
 
-def pack_batch(messages: Sequence[tuple[Route, Array]]) -> tuple[list[tuple[int, ...]], bytes]:
-    """The routes and shapes of some messages, and all their numbers in one piece."""
-    numbers = b"".join([values.astype(_FLOAT, copy=False).tobytes() for _, values in messages])
-    if not all_finite(np.frombuffer(numbers, _FLOAT)):
+def pack_batch(messages: Sequence[tuple[Route, Array]]) -> tuple[list[list[int]], bytes, bytes]:
+    """Heads, all doubles, and all packed bytes. Messages of one form share a head, so that each
+    adds only its two addresses."""
+    forms: dict[tuple[int, ...], tuple[list[int], list[bytes]]] = {}
+    for (sender, receiver, topic), values in messages:
+        size = 1 if values.dtype == _TYPES[1] else 8
+        if (own := forms.get(form := (topic, *values.shape, size))) is None:
+            own = forms[form] = list(form), []
+        own[0].extend((sender, receiver))
+        own[1].append(values.astype(_TYPES[size], copy=False).tobytes())
+    doubles, packed = (
+        b"".join([row for form, (_, rows) in forms.items() if form[-1] == size for row in rows])
+        for size in (8, 1)
+    )
+    if not all_finite(np.frombuffer(doubles, _TYPES[8])):
         raise FloatingPointError("a message is not finite")
-    return [route + values.shape for route, values in messages], numbers
+    return [head for head, _ in forms.values()], doubles, packed
 
 
 def unpack_batch(body: Any) -> list[tuple[Route, Array]]:
-    messages, used = [], 0
+    messages: list[tuple[Route, Array]] = []
     try:
-        heads, packed = body
-        numbers = np.frombuffer(packed, _FLOAT)
-        for sender, receiver, topic, rows, width in heads:
-            ints = type(sender) is type(receiver) is type(topic) is type(rows) is type(width) is int
-            if not (ints and rows >= 0 < width):
+        heads, doubles, packed = body
+        left = {8: np.frombuffer(doubles, _TYPES[8]), 1: np.frombuffer(packed, _TYPES[1])}
+        is_finite = all_finite(left[8])
+        for head in heads:
+            topic, rows, width, size, *ends = head
+            if set(map(type, head)) != {int} or rows < 0 or width < 1:
                 raise Refused("malformed")
-            values = numbers[used : (used := used + rows * width)].reshape(rows, width)
-            messages.append(((sender, receiver, topic), values))
-    except (TypeError, ValueError, OverflowError):
+            routes = [(*pair, topic) for pair in zip(ends[::2], ends[1::2], strict=True)]
+            count = len(routes) * rows * width
+            values, left[size] = left[size][:count], left[size][count:]
+            messages += zip(routes, values.reshape(len(routes), rows, width), strict=True)
+    except (TypeError, ValueError, KeyError, OverflowError):
         raise Refused("malformed") from None
-    if used != len(numbers):
+    if len(left[8]) or len(left[1]):
         raise Refused("malformed")
-    if not all_finite(numbers):
+    if not is_finite:
         raise Refused("non-finite")
     return messages
 

@@ -16,7 +16,7 @@ from ..base.errors import RunError
 from .addresses import Address, written
 from .codec import encoder
 from .dialling import Dialler, Socket
-from .frames import VERSION, Refused, open_envelope
+from .frames import VERSION, OtherVersion, Refused, open_envelope
 from .keys import Keys, guard, public_of
 
 Handler = Callable[[int, int, Any], None]  # the sender, the round, the body; may raise Refused
@@ -45,6 +45,7 @@ class Port:
     ) -> None:
         self.handlers: dict[int, Handler] = {}  # by kind of frame
         self.dropped: Counter[str] = Counter()  # by reason
+        self._other_versions: dict[int, str] = {}  # by peer
         self._party, self._run, self._keys = party, run, keys
         self._largest_frame, self._lossless = largest_frame, lossless
         self._most_queued = min(max(_QUEUED_BYTES // largest_frame, 4), 1_000)
@@ -88,8 +89,8 @@ class Port:
         self._read(self._inlet)
 
     def trouble(self, peer: int) -> str | None:
-        """Why a peer that we dial cannot be reached."""
-        return self._dialler.trouble(peer)
+        """Why a peer that we dial cannot be reached, or any cannot be understood."""
+        return self._other_versions.get(peer) or self._dialler.trouble(peer)
 
     def _open_outlet(self, peer: int) -> Socket:
         outlet = self._socket(self._OUTLET)
@@ -148,12 +149,21 @@ class Port:
         """`key` is that of the connection on which the frame came."""
         if len(content) > self._largest_frame:
             raise Refused("oversized")
-        sender, kind, round, body = open_envelope(content, self._run)
-        if sender not in self._peers or (self._keys and key != self._keys.public[sender]):
+        try:
+            sender, kind, round, body = open_envelope(content, self._run)
+        except OtherVersion as other:
+            if other.sender is not None and self._is_from(other.sender, key):
+                self._other_versions[other.sender] = other.trouble
+            raise
+        if not self._is_from(sender, key):
             raise Refused("wrong sender")
+        self._other_versions.pop(sender, None)
         if kind not in self.handlers:
             raise Refused("malformed")
         self.handlers[kind](sender, round, body)
+
+    def _is_from(self, sender: int, key: object) -> bool:
+        return sender in self._peers and not (self._keys and key != self._keys.public[sender])
 
     def close(self) -> None:
         self._loop.remove_reader(self._inlet.fileno())

@@ -13,11 +13,12 @@ from .keys import fresh_keys
 from .port import Port
 
 LOOPBACK = "127.0.0.1"
-Shapes = Mapping[Route, tuple[int, int]]  # the most rows, and the width
+Shapes = Mapping[Route, tuple[int, int, int]]  # the most rows, the width, and a number's bytes
 
 
 class _NodeChannel(Mailbox):
     __slots__ = ("send",)
+    carries_bytes = True
 
     def __init__(self, exchange: "Exchange") -> None:
         super().__init__()
@@ -85,10 +86,11 @@ class Exchange:
         for route, values in messages:
             if self.node_of(route[0]) != node or node < 0:
                 raise Refused("wrong sender")
-            rows, width = values.shape if self._shapes is None else self._shapes.get(route, (0, 0))
+            shape = (*values.shape, values.itemsize)
+            due = shape if self._shapes is None else self._shapes.get(route, (0, 0, 0))
             if (
-                len(values) > rows
-                or values.shape[1] != width
+                shape[0] > due[0]
+                or shape[1:] != due[1:]
                 or not self._first <= route[1] < self._stop
             ):
                 raise Refused("no such link")

@@ -48,7 +48,7 @@ class Ledger(Tracker):
     def _absorb(self, slots: Indices, weights: Array, rows: Array) -> None:
         if len(slots):
             settled = rows - self.offers(slots, weights)
-            if self.is_listening:
+            if self.gaps is not None:
                 self._note_gaps(slots, (settled - self.taken.take(slots, axis=0)) / weights)
             self.taken[slots] = settled
 
@@ -57,15 +57,11 @@ class Ledger(Tracker):
     ) -> None:
         """For offers made at `weights` and known to within `doubts`, on links of weight `due`."""
         change = offers - self.offers(slots, weights) - self.taken.take(slots, axis=0)
-        if self.is_listening:
+        if self.gaps is not None:
             self._note_gaps(slots, (np.abs(change) + doubts) / weights)
         # One too coarse to show any disagreement, as after a new beginning, would only add noise.
         telling = (np.abs(change) > doubts).any(axis=1, keepdims=True)
         self.taken[slots] += change * (telling * due / weights)
-
-    @property
-    def is_listening(self) -> bool:
-        return self.gaps is not None
 
     def forget(self, agents: Mask, fresh: Tracker) -> None:
         assert isinstance(fresh, Ledger)

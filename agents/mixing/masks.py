@@ -15,7 +15,6 @@ import numpy as np
 from ...base.arrays import Array, Indices, Mask, row_norms
 from ...network.faults import Faults
 from ...network.random_draws import roll
-from ...network.wiring import Links
 from ..method import Agents, Method, State, Step
 from .ledger import Ledger
 from .tracker import Tracker
@@ -26,9 +25,7 @@ if TYPE_CHECKING:
 # Uniform numbers in [0, 1) for a purpose: a row for each key, and so many columns.
 Draw = Callable[[str, Indices, int], Array]
 
-_LEAST, _MOST = 4.0, 64.0  # a mask's size over its signal's
-_CALM = 1.0
-_ROUNDING = 1e-9
+_LEAST, _MOST = 2.0, 32.0  # a mask's size over its signal's
 
 
 def secret_draws(purpose: str, keys: Indices, columns: int) -> Array:
@@ -46,35 +43,25 @@ def seeded_draws(seed: int, round: int) -> Draw:
 
 
 class MaskedLedger(Ledger):
-    """It offers signal + sum of f, as any ledger does. But that is no estimate until the masks
-    have mixed away, so its `value` takes up the sum only in the rounds in which it is `heeded`."""
+    """It offers signal + sum of f, as any ledger does. But masks can take that to where a cost is
+    not defined, so its `value` takes up a new sum only where that is `heeded`."""
 
-    _SAVED = (*Ledger._SAVED, "_masked", "_heeded", "_size", "_unrest")
-
-    def __init__(self, links: Links, faults: Faults) -> None:
-        super().__init__(links, faults)
-        self._lasting = links.incoming()[:, None]  # a mask on a link that ends might never cancel
+    _SAVED = (*Ledger._SAVED, "_masked", "_heeded")
 
     def start(self, signal: Array) -> Array:
         self._masked, self._heeded = signal, np.zeros(signal.shape)
-        self._size, self._unrest = np.zeros((len(signal), 1)), np.zeros(self._lasting.shape)
         return super().start(signal)
 
-    def mask(self, size: Array, masks: Array) -> None:
-        """`size` is the norm of each agent's signal, and `masks` has a row for each slot."""
-        self._size, self.taken = size, masks * self._lasting
-        self._unrest = row_norms(self.taken)
+    def mask(self, masks: Array) -> None:
+        """With a row for each slot. On a link that ends for good, one might never cancel."""
+        self.taken = masks * self.links.incoming()[:, None]
         self._masked = self.signal + self.links.sum_slots.dot(self.taken)
 
-    def is_calm(self) -> Mask:
-        """For each agent, whether its neighbours' values are about as near as unmasked ones."""
-        self._earlier, self._sum = self._heeded, self.links.sum_slots.dot(self.taken)
-        size = np.maximum(self._size, row_norms(self.signal + self._sum))
-        allowed = _CALM * size[self.links.slot_rows] + _ROUNDING * row_norms(self.taken)
-        calm: Mask = self.links.sum_slots.dot(self._unrest > allowed) == 0
-        return calm
+    def add_up(self) -> None:
+        self._earlier = self._heeded
+        self._sum = self._heeded = self.links.sum_slots.dot(self.taken)
 
-    def heed(self, agents: Mask) -> None:
+    def heed_only(self, agents: Mask) -> None:
         self._heeded = np.where(agents, self._sum, self._earlier)
 
     def track(self, signal: Array) -> Array:
@@ -84,45 +71,38 @@ class MaskedLedger(Ledger):
     def _offered(self) -> Array:
         return self._masked
 
-    @property
-    def is_listening(self) -> bool:
-        return True
-
     def _note_gaps(self, slots: Indices, differences: Array) -> None:
-        gaps = row_norms(differences)
-        self._unrest[slots] = gaps * self._lasting[slots]
-        if self.gaps is not None:
-            unheeded = row_norms(self._masked - self.value)[self.links.slot_rows[slots]]
-            super()._note_gaps(slots, gaps + unheeded)
+        unheeded = (self._masked - self.value)[self.links.slot_rows[slots]]
+        super()._note_gaps(slots, np.abs(differences) + np.abs(unheeded))
 
     def forget(self, agents: Mask, fresh: Tracker) -> None:
         assert isinstance(fresh, MaskedLedger)
         super().forget(agents, fresh)
-        own, slots = agents[:, None], agents[self.links.slot_rows, None]
-        self._masked = np.where(own, fresh._masked, self._masked)
-        self._heeded = np.where(own, 0.0, self._heeded)
-        self._unrest = np.where(slots, fresh._unrest, self._unrest)
+        self._masked = np.where(agents[:, None], fresh._masked, self._masked)
+        self._heeded = np.where(agents[:, None], 0.0, self._heeded)
 
 
-class Masks:
-    """Keeps the masks from a block's method: an agent holds still while its ledgers are not calm,
-    or give an estimate at which its cost is not defined."""
+def step_under_masks(
+    trackers: Sequence[Tracker], stepped: Callable[[Step], State], pace: Step
+) -> State:
+    """The method's next state, which `stepped` gives for a pace. An agent whose gradient would not
+    be finite stays where it is, with the estimates that it had.
 
-    def __init__(self, trackers: Sequence[Tracker]) -> None:
-        self._ledgers = [own for own in trackers if isinstance(own, MaskedLedger)]
-
-    def step(self, stepped: Callable[[Step], State], pace: Step) -> State:
-        """`stepped` gives the method's next state at a pace, and may be asked twice."""
-        ready = np.logical_and.reduce([own.is_calm() for own in self._ledgers])
-        with np.errstate(all="ignore"):
-            state = self._heeding(ready, stepped, pace)
-        defined = np.isfinite(state.get("gradient", state["x"])).all(axis=1, keepdims=True)
-        return state if defined.all() else self._heeding(ready & defined, stepped, pace)
-
-    def _heeding(self, agents: Mask, stepped: Callable[[Step], State], pace: Step) -> State:
-        for ledger in self._ledgers:
-            ledger.heed(agents)
-        return stepped(pace * agents)
+    The others do act on their masked estimates. Were they to wait until the masks had mixed away,
+    their first moves would go out bare, and a move to a bound shows the bound.
+    """
+    ledgers = [own for own in trackers if isinstance(own, MaskedLedger)]
+    for ledger in ledgers:
+        ledger.add_up()
+    with np.errstate(all="ignore"):
+        state = stepped(pace)
+    finite = np.isfinite(state.get("gradient", state["x"]))
+    if finite.all():
+        return state
+    defined = np.asarray(finite.all(axis=1, keepdims=True))
+    for ledger in ledgers:
+        ledger.heed_only(defined)
+    return stepped(defined * (1.0 if pace is None else pace))
 
 
 def lay_masks(share: "Share", agents: Agents, trackers: Sequence[Tracker], round: int) -> None:
@@ -137,7 +117,7 @@ def lay_masks(share: "Share", agents: Agents, trackers: Sequence[Tracker], round
         slots, width = tracker.links.slots, tracker.width
         radius, angle = np.hsplit(draw(f"mask {at}", slots, 2 * width), 2)
         normal = np.sqrt(-2 * np.log1p(-radius)) * np.cos(2 * np.pi * angle)
-        tracker.mask(size, normal * (factor * size / width**0.5)[tracker.links.slot_rows])
+        tracker.mask(normal * (factor * size / width**0.5)[tracker.links.slot_rows])
 
 
 def _signal_sizes(method: Method, agents: Agents, trackers: Sequence[Tracker]) -> list[Array]:

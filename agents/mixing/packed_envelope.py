@@ -1,6 +1,7 @@
 """The ledgers of one layer, whose offers travel in one message of a few bits a number."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,8 @@ class PackedEnvelope:
 
     def send(self, round: int, outbox: Outbox, down: Mask | None) -> Mapping[Route, slice]:
         wiring = self._wiring = self.links.at(round)
-        slots, rows = wiring.outgoing_slots, np.zeros((0, self.width), dtype=np.uint8)
+        slots = wiring.outgoing_slots
+        rows: Any = np.zeros((0, self.width), dtype=np.uint8)  # bytes, where doubles are usual
         if len(slots):
             offers = [own.offers(slots, self._weights[slots]) for own in self._ledgers]
             rows = self._differences.encode(slots, np.hstack(offers))
@@ -43,8 +45,8 @@ class PackedEnvelope:
 
     def receive(self, round: int, inbox: Inbox) -> None:
         routes = (own for own in self._wiring.receives if own in inbox)
-        inbox = {route: as_bytes(inbox[route], self.width) for route in routes}
-        slots, weights, rows = self.arrivals.collect(round, self._wiring, self._inner, inbox)
+        came: dict[Route, Any] = {route: as_bytes(inbox[route], self.width) for route in routes}
+        slots, weights, rows = self.arrivals.collect(round, self._wiring, self._inner, came)
         if not len(slots):
             return
         sound, offers, doubts = self._differences.decode(slots, rows.astype(np.uint8))

@@ -8,7 +8,7 @@ from ...base.errors import listing
 from ...base.printable import printable
 from ...runs.outcome import Status
 from ...transport.dialling import NO_ANSWER
-from ...transport.frames import BEAT, Refused
+from ...transport.frames import BEAT, OTHER_VERSION, Refused
 from ...transport.keys import WRONG_KEY
 from ...transport.port import Port
 from ..bundles import MONITOR, Bundle
@@ -103,7 +103,7 @@ class Company:
         now, bundle = self._reviewed_at, self._bundle
         if not (trouble := self._port.trouble(peer)):
             self._reached_at[peer] = now
-        elif trouble.startswith(WRONG_KEY):
+        elif trouble.startswith((WRONG_KEY, OTHER_VERSION)):
             return f": {trouble}"
         is_starting = now - self._began < min(bundle.patience / 4, _START_SECONDS)
         if is_starting and peer not in self.sent:

@@ -20,6 +20,8 @@ from .snapshots import MOST_AHEAD, REPORT_BYTES, pack_reports
 
 
 class _PacedChannel:
+    carries_bytes = True
+
     def __init__(self, channel: Channel, node: "MonitoredNode") -> None:
         self.send, self._channel, self._node = channel.send, channel, node
 

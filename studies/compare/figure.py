@@ -28,6 +28,7 @@ _STYLES: dict[str, tuple[str, tuple[float, ...], float]] = {
     "auto-euclidean": (GREEN, _DOTTED, 1.6),
     "tuned": ("#005a40", _DASHED, 1.1),
     "smoothed-mirror": ("#7b4fc9", _SOLID, 1.2),
+    "auto-4-bits": (INK, _DASHED, 1.3),
     "momentum-mirror": (PINK, _SOLID, 1.2),
     "projected-tracking": (ORANGE, _SOLID, 1.6),
     "coordinator-tracking": (RED, _SOLID, 1.6),

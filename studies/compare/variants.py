@@ -14,9 +14,12 @@ class Variant:
     label: str
     algorithm: dict[str, Any]  # keys of [algorithm]; None removes one
     most_rounds: int | None = None
+    bits: int | None = None
 
     def applied_to(self, scenario: Scenario) -> Scenario:
         settings = {f"algorithm.{key}": value for key, value in self.algorithm.items()}
+        if self.bits:
+            settings["network.bits"] = self.bits
         rounds = scenario.settings.run.rounds
         # Methods are compared by their true error, which only the observer knows.
         run = {"run.rounds": min(rounds, self.most_rounds or rounds), "run.stopping": None}
@@ -56,6 +59,12 @@ VARIANTS = (
     *_algorithm_1("auto", "Algorithm 1, auto steps"),
     Variant("tuned", "Algorithm 1, tuned steps", _method("extrapolated-mirror", steps="tuned")),
     Variant("smoothed-mirror", "smoothed-mirror (not in the paper)", _method("smoothed-mirror")),
+    Variant(
+        "auto-4-bits",
+        "Algorithm 1, auto steps, 4 bits a number",
+        _method("extrapolated-mirror", mixing="auto"),
+        bits=4,
+    ),
     Variant("momentum-mirror", "momentum-mirror (not in the paper)", _method("momentum-mirror")),
     *RIVALS,
 )

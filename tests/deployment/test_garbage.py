@@ -9,7 +9,7 @@ from collections import Counter
 
 import msgpack
 import pytest
-from deployments import EXACT, assert_iterates_of_the_paper, until
+from deployments import EXACT, assert_iterates_of_the_paper, error_of, until
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -32,20 +32,21 @@ def report(round=0, value=1.0, agents=4):
     return [counts, array(1, (1, 5, agents, 6), doubles(30 * agents, value))]
 
 
-def batch(head=(4, 3, 0, 1, 6), value=1.0):
+def batch(head=(0, 1, 6, 8, 4, 3), value=1.0):
     """By default one that node-1 could send to node-0."""
-    return [[head], doubles(head[3] * head[4], value)]
+    count = head[1] * head[2]
+    return [[head], doubles(count, value), b""] if head[3] == 8 else [[head], b"", bytes(count)]
 
 
 def garbage(bundle):
     """Pairs of a frame, as if from node-1, and the reason for which it must be dropped."""
 
-    def frame(kind, body, round=0, version=1, run=bundle.run, sender=1):
+    def frame(kind, body, round=0, version=2, run=bundle.run, sender=1):
         return msgpack.packb([version, run, sender, kind, round, body])
 
     kind, body = (REPORT, report()) if bundle.party == MONITOR else (DATA, batch())
     sound, dice = frame(kind, body), random.Random(0)
-    yield frame(kind, body, version=2), "other version"
+    yield frame(kind, body, version=3), "other version"
     yield frame(kind, body, run=bytes(16)), "other run"
     yield frame(kind, body, sender=77), "wrong sender"
     yield frame(BEAT, None, round=2**60), "far in the future"
@@ -67,9 +68,18 @@ def garbage(bundle):
         for value in (math.nan, math.inf, 1e200):
             yield frame(DATA, batch(value=value)), "non-finite"
         yield frame(DATA, batch(), round=10**6), "far in the future"
-        for head in [(4, 3, 0, 1, 11), (4, 3, 0, 2, 6), (4, 0, 0, 1, 6), (4, 99, 0, 1, 6)]:
+        for head in [
+            (0, 1, 12, 8, 4, 3),
+            (0, 2, 6, 8, 4, 3),
+            (0, 1, 6, 1, 4, 3),
+            (7, 1, 6, 8, 4, 3),
+        ]:
             yield frame(DATA, batch(head)), "no such link"
-        malformed += [frame(DATA, [batch()[0], doubles(13)]), frame(REPORT, report())]
+        for receiver in (0, 99):
+            yield frame(DATA, batch((0, 1, 6, 8, 4, receiver))), "no such link"
+        for head in [(0, 1, 6, 4, 4, 3), (0, 1, 6, 8, 4), (0, -1, -6, 8, 4, 3), (0, 1, 6, 8)]:
+            malformed.append(frame(DATA, batch(head)))
+        malformed += [frame(DATA, [batch()[0], doubles(7), b""]), frame(REPORT, report())]
     yield from ((content, "malformed") for content in malformed)
 
 
@@ -97,6 +107,34 @@ async def test_garbage_on_a_real_socket_is_counted_and_changes_nothing(deployed,
     assert f"{sent[MONITOR]['malformed']:,} malformed" in " ".join(outcome.notes)
     await deployment.end_of(0)
     assert "dropped frames: " in deployment.log(0)
+
+
+async def test_a_peer_of_another_version_is_named(deployed, client):
+    deployment = deployed(EXACT, keys=False)
+    deployment.start(0)
+    bundle, sender = deployment.bundles[0], client()
+    sender.connect("tcp://{}:{}".format(*bundle.addresses[0]))
+    sender.send(msgpack.packb([1, bundle.run, 1, BEAT, 0, None]))
+    await deployment.line(0, "node-1: other version: it speaks version 1 .* this party 2")
+    await deployment.stop(0)
+
+
+@pytest.mark.slow
+async def test_garbage_that_fits_a_packed_link_leaves_the_equilibrium(deployed, client):
+    settings = {"algorithm.steps": "auto", "network.bits": 4, "network.masks": True}
+    deployment, dice = deployed(settings | {"run.timeout": 60}, keys=False), random.Random(0)
+    deployment.start(0, MONITOR)
+    bundle, sender = deployment.bundles[0], client()
+    sender.connect("tcp://{}:{}".format(*bundle.addresses[0]))
+    bodies = [(round, [[(0, 1, 10, 1, 4, 3)], b"", dice.randbytes(10)]) for round in range(30)]
+    for round, body in [*bodies, (0, batch((0, 1, 10, 8, 4, 3)))]:
+        sender.send(msgpack.packb([2, bundle.run, 1, DATA, round, body]))
+    await until(lambda: 0 in deployment.ports and deployment.ports[0].dropped["no such link"])
+    deployment.start(1, 2)
+    outcome = await deployment.end_of(MONITOR)
+    assert outcome.history["messages_lost"][-1] >= 10  # the link is up in every third round
+    assert outcome.status == "converged"
+    assert error_of(outcome.x) <= 1.001e-6
 
 
 numbers = st.integers(-2, 13) | st.integers(-(2**63), 2**64 - 1)
@@ -133,7 +171,7 @@ def damaged(draw, sound):
 @pytest.mark.parametrize(
     ("party", "kind", "body"),
     [
-        (0, DATA, [[[4, 3, 0, 1, 6]], doubles(6)]),
+        (0, DATA, [[[0, 1, 6, 8, 4, 3]], doubles(6), b""]),
         (0, BEAT, ["incomplete", "why", [2]]),
         (MONITOR, REPORT, report()),
     ],
@@ -155,15 +193,15 @@ async def test_a_generated_frame_is_taken_or_refused(deployed, party, kind, body
         deadline=None,
         suppress_health_check=list(HealthCheck),
     )
-    @given(damaged([1, "run", 1, kind, 0, body]), damaged(body), numbers)
+    @given(damaged([2, "run", 1, kind, 0, body]), damaged(body), numbers)
     def check(frame, other_body, round):
         if isinstance(frame, list) and frame[1:2] == ["run"]:
             frame[1] = run
-        for own in (frame, [1, run, 1, kind, 0, other_body], [1, run, 1, kind, round, body]):
+        for own in (frame, [2, run, 1, kind, 0, other_body], [2, run, 1, kind, round, body]):
             with contextlib.suppress(Refused):
                 hear(own)
 
-    hear([1, run, 1, kind, 0, body])
+    hear([2, run, 1, kind, 0, body])
     check()
     await deployment.stop(party)
 

@@ -21,7 +21,7 @@ REFUSED = (
 
 
 def frame(bundle, sender, kind, body):
-    return msgpack.packb([1, bundle.run, sender, kind, 0, body])
+    return msgpack.packb([2, bundle.run, sender, kind, 0, body])
 
 
 def order_to_stop(bundle, sender):

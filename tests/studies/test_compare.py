@@ -40,6 +40,11 @@ def test_each_variant_is_what_its_name_says(written):
     assert {name for name, own in variants.items() if "reconstruction" in own["label"]} == RIVALS
 
 
+def test_the_packed_variant_needs_a_fraction_of_the_bytes(written):
+    doubles, packed = (written[1][name]["needs"][-1] for name in ("auto", "auto-4-bits"))
+    assert packed["bytes_sent"] < doubles["bytes_sent"] / 4  # 10 bytes a message for 48
+
+
 def test_the_table_gives_the_first_round_within_the_target(written, read_csv):
     rows = [row for row in read_csv(written[0] / "table.csv") if row["variant"] == "theorem"]
     assert [float(row["target"]) for row in rows] == [1e-3, 1e-6, 1e-9]
