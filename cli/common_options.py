@@ -35,7 +35,7 @@ tolerance_option = click.option(
 engine_option = click.option(
     "--engine",
     type=click.Choice(["agents", "array"]),
-    help="One coroutine per agent (the default up to 200 agents), or whole arrays.",
+    help="One coroutine per agent (the default up to 200, or 16 with devices), or whole arrays.",
 )
 out_option = click.option(
     "--out", metavar="DIR", type=click.Path(path_type=Path), help="Write the results here."

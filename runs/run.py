@@ -21,6 +21,7 @@ from .planning.plan import prepare
 from .supervisor import Progress, Supervisor
 
 _MOST_COROUTINES_BY_DEFAULT = 200
+_MOST_HOMES_BY_DEFAULT = 16  # with devices, they take ten times the rounds
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,9 @@ class Options:
     interrupt: threading.Event = field(default_factory=threading.Event)
 
 
-def choose_engine(engine: str | None, agents: int) -> str:
-    engine = engine or ("agents" if agents <= _MOST_COROUTINES_BY_DEFAULT else "array")
+def choose_engine(engine: str | None, agents: int, has_devices: bool = False) -> str:
+    most = _MOST_HOMES_BY_DEFAULT if has_devices else _MOST_COROUTINES_BY_DEFAULT
+    engine = engine or ("agents" if agents <= most else "array")
     if engine not in ("agents", "array"):
         raise InputError(f"engine: is {engine!r}; {suggest(engine, ['agents', 'array'])}")
     if engine == "agents":
@@ -56,7 +58,7 @@ def transport_of(options: Options) -> str | Transport:
 
 async def run_scenario(scenario: Scenario, options: Options) -> Outcome:
     began, agents, transport = time.perf_counter(), scenario.game.agents, transport_of(options)
-    engine = choose_engine(options.engine, agents)
+    engine = choose_engine(options.engine, agents, bool(scenario.game.devices))
     with np.errstate(all="ignore"):  # overflow is the supervisor's to report
         with setting_up(options.interrupt):
             checkpoints = None

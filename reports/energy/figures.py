@@ -73,7 +73,7 @@ def page_figures(report: EnergyReport) -> list[tuple[str, str, Figure]]:
     states = report.states()
     readings = {"before": "no coordination", "after": "the equilibrium"}
     titles = [(name.capitalize(), readings[name]) for name in states]
-    titles += [("Charge levels", "all of a kind together; dashed is before")] * bool(report.kinds)
+    titles += [("Charge levels", "all of a kind together")] * bool(report.kinds)
     titles.append(("Prices", "without the import fee" if report.cost.import_fee.any() else ""))
     figures = [Figure(figsize=(5.4, 3.5), layout="constrained") for _ in titles]
     panels = [figure.subplots() for figure in figures]
@@ -150,8 +150,10 @@ def _draw_levels(axes: Axes, report: EnergyReport, edges: Array) -> None:
             else:
                 style |= {"linewidth": 1.0, "alpha": 0.8}
             axes.plot(edges, 100 * level / (room or 1.0), **style)
+    if report.after:
+        axes.plot([], [], label="before", **_STYLES["before"] | {"linewidth": 1.0})
     axes.set_ylim(min(-3, axes.dataLim.ymin), 103)
-    _finish(axes, "charge level", "%", columns=3 if _is_narrow(axes) else 5)
+    _finish(axes, "charge level", "%", columns=3 if _is_narrow(axes) else 6)
 
 
 def _draw_prices(axes: Axes, report: EnergyReport, edges: Array) -> None:

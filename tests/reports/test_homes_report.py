@@ -107,7 +107,9 @@ def test_the_files_hold_each_devices_flows_and_levels_and_the_feeders_price(fold
     periods = ["00:00-06:00", "06:00-12:00", "12:00-18:00", "18:00-24:00"]
     assert columns(folder / "device_schedules.csv")["device"] == ["'" + CAR]
     assert numbers("device_schedules.csv", *periods).ravel() == pytest.approx([8, 0, 0, 4])
-    assert numbers("device_levels.csv", "start", *periods).ravel() == pytest.approx([0, 8, 8, 8, 12])
+    assert numbers("device_levels.csv", "start", *periods).ravel() == pytest.approx(
+        [0, 8, 8, 8, 12]
+    )
     assert numbers("household_loads.csv", *periods).T == pytest.approx(np.array([[2, 2, 2, 3]] * 2))
     assert numbers("load_and_price.csv", "feeder_price", f"'{CAR}_before") == pytest.approx(
         np.array([[FEEDER_PRICE, 0, 0, 0], [0, 0, 0, 12]])

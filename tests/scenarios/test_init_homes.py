@@ -112,7 +112,7 @@ def test_algorithm_1_stays_where_it_suits():
 def test_the_sample_names_the_meters_and_reads_back():
     write("loads.csv", [["meter", *HOURS], *([name, *EVENING] for name in ("=a", "007"))])
     clusternash("init", "--loads", "loads.csv", "--sample-devices", "sample.csv")
-    assert not Path("scenario.toml").exists() and "\"'=a\"" in Path("sample.csv").read_text()
+    assert not Path("scenario.toml").exists() and '"\'=a"' in Path("sample.csv").read_text()
     said = clusternash("init", "--loads", "loads.csv", "--devices", "sample.csv")
     assert "battery 1, car 2, heat pump 1, water heater 1; in 2 of 2 homes" in said
     assert "passed over" not in said
