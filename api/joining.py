@@ -10,7 +10,7 @@ from .deployment.parties.membership import Membership
 from .deployment.parties.party import join_and_save
 from .deployment.runtime.logs import LOGGER
 from .games.game import Game
-from .runs.blocking import block_on
+from .runs.blocking import block_on, on_selector_loop
 
 
 class JoinArguments(TypedDict, total=False):
@@ -51,7 +51,8 @@ async def join_async(
     **arguments: Unpack[JoinArguments],
 ) -> OwnResult:
     """`join`, on the caller's event loop. To cancel it is like killing the party."""
-    return await _join(roster, own, name, key, threading.Event(), **arguments)
+    interrupt = threading.Event()
+    return await on_selector_loop(lambda: _join(roster, own, name, key, interrupt, **arguments))
 
 
 async def _join(

@@ -35,7 +35,7 @@ class Membership:
         roster = Roster(roster_path)
         entry = roster.parties[me := roster.number_of(name)]
         keys = Keys(read_secret(key), dict(enumerate(own.key for own in roster.parties)))
-        _require_own_key(roster, entry, public_of(keys.secret), key)
+        _require_own_key(roster, entry, keys.secret, key)
         with np.errstate(all="ignore"):
             scenario = own_scenario(roster, entry, own)
             everyone = LineUp(roster.digest, 0, (bytes(NONCE_BYTES),) * len(roster.parties))
@@ -62,8 +62,13 @@ class Membership:
         return TwoWayPort(self.me, self.keys, largest_frame(roster), greeting=[roster.digest])
 
 
-def _require_own_key(roster: Roster, entry: Entry, public: str, path: Path) -> None:
-    if public != entry.key:
+def _require_own_key(roster: Roster, entry: Entry, secret: str, path: Path) -> None:
+    if entry.key == secret:
+        raise InputError(
+            f"{roster.source}: holds the secret key of {entry.name}, which is now no secret; make "
+            "a new key, and send the organiser only what `clusternash key` prints"
+        )
+    if (public := public_of(secret)) != entry.key:
         owner = next((own.name for own in roster.parties if own.key == public), None)
         remedy = f"it is that of {owner}" if owner else f"send the organiser this one: {public}"
         raise InputError(

@@ -44,13 +44,14 @@ class Memory:
         self._resumed = roll.line_up
         if held:
             roll.hold()
+            roll.holders.update(saved["holders"])
         return held
 
     def note(self, roll: RollCall, held: dict[str, Any] | None) -> None:
         """Call this before a card shows the change."""
         if (state := self._roll_state) and (line_up := roll.line_up):
             content = {"number": line_up.number, "nonces": line_up.nonces, "held": held}
-            state.save(lambda: content | {"time": time.time()}, at_once=True)
+            state.save(lambda: content | {"holders": [*roll.holders], "time": time.time()}, at_once=True)
             if not state.is_writable:  # to return with an older promise is worse than with none
                 state.discard()
 

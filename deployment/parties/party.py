@@ -86,6 +86,7 @@ class Party:
         def is_over() -> bool:
             self._caller.tick()
             if roll.confirmed and not self._result:
+                self._memory.note(roll, self._held)
                 self._conclude()
             return roll.may_leave or bool(self._ending) or interrupt.is_set()
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -38,6 +39,7 @@ from ..key_files import is_key
 
 DEFAULT_PORT = 5550
 _LABEL_LETTERS = 100
+_JOINERS = dict.fromkeys(map(ord, "\xa0\u200c\u200d"), " ")  # harmless, though not printable
 _OWN_AFFAIR = "belongs in a party's own file, since the roster is public"
 _GRAPHS_ARE_MADE = "cannot be chosen: the graphs are made from the links that can exist"
 _NO_NUMBERS = "cannot be scripted, since agents have no fixed numbers when some may be absent"
@@ -52,6 +54,11 @@ _REFUSED = {
 }
 
 
+def normal(text: str) -> str:
+    """Systems differ in how they store accents."""
+    return unicodedata.normalize("NFC", text).strip()
+
+
 class _PartySection(Section):
     name: str
     cluster: str
@@ -62,12 +69,12 @@ class _PartySection(Section):
     @field_validator("name", "cluster", "key", "address", mode="before")
     @classmethod
     def _trimmed(cls, given: Any) -> Any:
-        return str(given).strip() if type(given) in (str, int) else given
+        return normal(str(given)) if type(given) in (str, int) else given
 
     @field_validator("name", "cluster")
     @classmethod
     def _fit_for_logs(cls, label: str) -> str:
-        if not (0 < len(label) <= _LABEL_LETTERS and label.replace("\xa0", " ").isprintable()):
+        if not (0 < len(label) <= _LABEL_LETTERS and label.translate(_JOINERS).isprintable()):
             raise ValueError(f"should be 1 to {_LABEL_LETTERS} printable letters")
         return label
 
@@ -164,11 +171,12 @@ class Roster:
         meaning["parties"] = [
             (own.name, own.cluster, own.key, own.agents, bool(own.address)) for own in self.parties
         ]
-        text = json.dumps(meaning | {"game": self.game}, default=str)
+        text = normal(json.dumps(meaning | {"game": self.game}, default=str, ensure_ascii=False))
         numbers = json.loads(text, parse_int=lambda n: float(n) if len(n) < 16 else n)
         return hashlib.sha256(json.dumps(numbers, sort_keys=True).encode()).digest()[:16]
 
     def number_of(self, name: str) -> int:
+        name = normal(name)
         if name not in (names := self.names(range(len(self.parties)))):
             raise InputError(f"{self.source}: has no party named {name!r}; {suggest(name, names)}")
         return names.index(name)
@@ -248,6 +256,8 @@ def _limit(key: str, section: LimitSection, fields: Fields, order: Indices) -> L
         limit = build_limit(key, section, fields)
     except InputError as error:
         raise InputError(f"{error}; a limit is public, and takes only the roster's data") from None
+    if isinstance(limit.cluster, str):
+        limit.cluster = normal(limit.cluster)
     by_agent = limit.weights.ndim == 2 or (limit.weights.ndim and fields.dimension == 1)
     if by_agent and len(limit.weights) == len(order):
         limit.weights = limit.weights[order]

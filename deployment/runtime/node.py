@@ -63,7 +63,7 @@ class Node:
         return max(self._exchange.sent, 0) // self._stages
 
     async def meet_peers(self, is_over: Callable[[], bool]) -> bool:
-        """Wait until every peer is heard, for a port that may keep nothing for one not yet there."""
+        """Wait until every peer is heard, where what is sent before that would be lost."""
         while self.company.unheard():
             if is_over():
                 return False
@@ -127,7 +127,12 @@ class Node:
         if unheard := company.unheard():
             return f"round {self.round:,}; waits for {company.describe(unheard)}"
         silent = company.silent and f"; silent: {company.describe(sorted(company.silent))}"
-        return f"round {self.round:,}{silent or ''}"
+        return f"round {self.round:,}{self._estimate()}{silent or ''}"
+
+    def _estimate(self) -> str:
+        """Agents that stop by themselves announce their error with each check, and 1 before."""
+        shown = self.blocks[0].snapshot()[2] if self.shares[0].stopping else None
+        return "" if shown is None or shown[0, 2] >= 1 else f", error about {shown[0, 2]:.0e}"
 
     def _stop_waiting(self) -> int | None:
         """Give up the messages that will not come. Gives the round to skip to, if far behind."""

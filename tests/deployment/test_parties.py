@@ -18,6 +18,7 @@ from neighbourhoods import BASE_PRICE, PERIODS, SLOPE, WEIGHT, equilibrium
 import clusternash
 from clusternash.cli.main import command
 from clusternash.deployment.parties.checking import check_membership
+from clusternash.deployment.parties.roll_call import RollCall
 from clusternash.runs.binary_files import fetch
 from clusternash.transport.keys import new_secret
 from clusternash.transport.two_way_port import TwoWayPort
@@ -418,3 +419,36 @@ async def test_the_commands(neighbourhood):
     stamp, level, line = done.stderr.splitlines()[-1].split(" ", 2)
     assert (np.datetime64(stamp.rstrip("Z")) > np.datetime64("2020"), level) == (True, "INFO")
     assert line.startswith("ash-1: converged")
+
+
+async def test_a_party_that_is_killed_while_it_lingers_keeps_its_verdict(neighbourhood, monkeypatch):
+    street = neighbourhood({"ash": (1, 2)}, quorum=0.6, **IMPATIENT)
+    with monkeypatch.context() as patch:
+        patch.setattr(RollCall, "may_leave", False)
+        street.start()
+        await street.line("ash-1", "converged")
+        await street.kill(*street.names)
+    first = json.loads((street.out("ash-1") / "result.json").read_text())
+    street.start("ash-1")
+    again = (await street.results("ash-1"))["ash-1"]
+    assert (again.confirmed, again.x.tolist()) == (True, first["x"])
+
+
+@pytest.mark.slow
+async def test_a_cost_that_is_undefined_at_early_estimates(neighbourhood):
+    """Firms facing the price 100 / S. With costs c, S = 100 (m - 1) / sum of c."""
+    street = neighbourhood({name: (1, 0) for name in "abc"})
+    street.roster["game"] = {
+        "dimension": 1,
+        "cost": {"kind": "formula", "formula": "c * x - 100 * x / sqrt(S)**2"},
+        "set": {"kind": "box", "lower": 0.5, "upper": 12},
+    }
+    street.write_roster()
+    costs = np.array([4.0, 5.0, 6.0])
+    for name, cost in zip(street.names, costs, strict=True):
+        street.own(name).write_text(f"format = 1\ngame.data.c = {cost}\n")
+    street.start()
+    results, total = await street.results(), 200 / costs.sum()
+    assert all(own.confirmed for own in results.values())
+    found = [own.x.item() for own in results.values()]
+    np.testing.assert_allclose(found, total * (1 - costs * total / 100), rtol=1e-6)

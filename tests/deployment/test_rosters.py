@@ -113,6 +113,10 @@ async def test_a_wrong_name_key_or_listening_address_is_named(neighbourhood):
         clusternash.join(*files, "ash1", street.folder / "ash-1")
     with pytest.raises(InputError, match=r"wrong key: .* it is that of ash-2"):
         clusternash.join(*files, "ash-1", street.folder / "ash-2")
+    secret = street.membership("ash-2").keys.secret
+    street.write_roster("ash-2", change=setting("parties", 2, "key", to=secret))
+    with pytest.raises(InputError, match="holds the secret key of ash-2"):
+        street.membership("ash-2")
     with pytest.raises(InputError, match="--listen: the roster gives ash-1 no address"):
         street.membership("ash-1", listen="127.0.0.1:5550")
 
@@ -138,6 +142,8 @@ async def test_the_digest_is_of_the_meaning(neighbourhood):
         setting("parties", 1, "cluster", to="elm"),
         setting("seed", to=1),
     ]
+    accents = [setting("parties", 2, "name", to=name) for name in ("Zo\xeb", "Zoe\u0308")]
+    assert len(set(map(digest, accents))) == 1
     assert {digest(change) for change in alike} == {digest()}
     assert len({digest(), *map(digest, different)}) == 1 + len(different)
 
