@@ -1,17 +1,21 @@
 # Any base with Python 3.11 or later and its venv module will do.
 ARG BASE_IMAGE=python:3.13-slim
 
-# The dependencies have a stage of their own, so that a change of source does not fetch them again.
-FROM ${BASE_IMAGE} AS libraries
-ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_FIND_LINKS=/wheels
+# The dependencies have stages of their own, so that only a change in their list fetches them again.
+FROM ${BASE_IMAGE} AS requirements
 # The brackets make the folder optional. If it holds wheels, no index is asked.
 COPY pyproject.toml wheel[s] /wheels/
+RUN python3 -c 'import sys, tomllib; print(*tomllib.load(sys.stdin.buffer)["project"]["dependencies"], sep="\n")' \
+        </wheels/pyproject.toml >/wheels/requirements.txt \
+    && rm /wheels/pyproject.toml
+
+FROM ${BASE_IMAGE} AS libraries
+ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_FIND_LINKS=/wheels
+COPY --from=requirements /wheels /wheels
 RUN if ls /wheels/*.whl >/dev/null 2>&1; then printf '[global]\nno-index = true\n' >/etc/pip.conf; fi \
-    && python3 -c 'import sys, tomllib; print(*tomllib.load(sys.stdin.buffer)["project"]["dependencies"], sep="\n")' \
-        </wheels/pyproject.toml >/requirements.txt \
     && python3 -m venv /opt/pip \
     && python3 -m venv --without-pip /opt/venv \
-    && /opt/pip/bin/pip --python /opt/venv/bin/python install --requirement /requirements.txt \
+    && /opt/pip/bin/pip --python /opt/venv/bin/python install --requirement /wheels/requirements.txt \
     && find /opt/venv -type d -name tests -prune -exec rm -r {} +
 
 FROM libraries AS package
