@@ -1,4 +1,4 @@
-"""Every example, command and snippet runs, every link leads somewhere, every key is described."""
+"""Every command and snippet runs, every link leads somewhere, every key is described."""
 
 import os
 import re
@@ -11,8 +11,15 @@ from support import ROOT
 
 from clusternash.scenarios import schema
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    *(ROOT / name for name in ("README.md", "CONTRIBUTING.md", "examples/README.md")),
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 BLOCK = re.compile(r"(<!-- not run -->\s*)?^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def run(command, folder):
@@ -25,15 +32,8 @@ def run(command, folder):
     return done.stdout
 
 
-@pytest.mark.parametrize(
-    "script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name
-)
-def test_examples_converge(script, tmp_path):
-    assert run([sys.executable, script], tmp_path).startswith("converged")
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_snippets_run(page, tmp_path):
     """A page's blocks run in order in one empty folder. Those marked need Docker, hosts or make."""
     for marked, language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
@@ -49,7 +49,7 @@ def test_snippets_run(page, tmp_path):
             run(["clusternash", "run", "snippet.toml"], tmp_path)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(
         r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text(encoding="utf-8")
@@ -61,6 +61,17 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings
             ]
+
+
+def test_the_readme_leads_to_every_page():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert [page for page in PAGES[1:] if f"]({name_of(page)})" not in readme] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_named_source_files_exist(page):
+    named = re.findall(r"`((?:\w+/)+\w+\.py)`", page.read_text(encoding="utf-8"))
+    assert [path for path in named if not (ROOT / path).exists()] == []
 
 
 def test_the_reference_names_every_key():
