@@ -10,7 +10,7 @@ FOLDERS := agents base cli deployment games network reports runs scenarios studi
 .PHONY: run test test-slow test-oldest test-containers lint types bench clean
 
 run: $(VENV)/.base
-	$(BIN)/clusternash run paper
+	$(BIN)/clusternash run paper --out build/paper --overwrite
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n 3 --dist worksteal
