@@ -9,8 +9,9 @@ from ...transport.keys import WRONG_KEY
 from ...transport.two_way_port import TwoWayPort
 from ..runtime.heartbeats import longest_tick, with_trouble
 from ..runtime.logs import Log
+from .cards import Card
 from .membership import Membership
-from .roll_call import Card, RollCall
+from .roll_call import RollCall
 
 ANOTHER_ROSTER = "it holds another roster"
 _REVIEW_SECONDS = 0.1

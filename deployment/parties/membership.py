@@ -13,8 +13,8 @@ from ...transport.keys import Keys, public_of
 from ...transport.two_way_port import TwoWayPort
 from ..key_files import read_secret
 from ..open_files import make_room_for
+from .cards import NONCE_BYTES, LineUp
 from .own_file import own_scenario
-from .roll_call import NONCE_BYTES, LineUp
 from .roster import Entry, Roster
 from .seating import Seat, largest_frame, take_seat
 

@@ -7,8 +7,9 @@ from typing import Any
 from ...runs.binary_files import fingerprint
 from ..runtime.logs import Log
 from ..runtime.saved_state import SavedState
+from .cards import LineUp
 from .membership import Membership
-from .roll_call import LineUp, RollCall
+from .roll_call import RollCall
 
 
 class Memory:
@@ -51,7 +52,9 @@ class Memory:
         """Call this before a card shows the change."""
         if (state := self._roll_state) and (line_up := roll.line_up):
             content = {"number": line_up.number, "nonces": line_up.nonces, "held": held}
-            state.save(lambda: content | {"holders": [*roll.holders], "time": time.time()}, at_once=True)
+            state.save(
+                lambda: content | {"holders": [*roll.holders], "time": time.time()}, at_once=True
+            )
             if not state.is_writable:  # to return with an older promise is worse than with none
                 state.discard()
 

@@ -21,10 +21,11 @@ from ..runtime.heartbeats import TICK, Ending, dropped_in_words
 from ..runtime.logs import Log, Write
 from ..runtime.node import Node
 from .calling import Caller
+from .cards import NONCE_BYTES, LineUp
 from .membership import Membership
 from .memory import Memory
 from .open_costs import is_defined_everywhere
-from .roll_call import NONCE_BYTES, LineUp, RollCall
+from .roll_call import RollCall
 
 Keep = Callable[[OwnResult], None]
 
@@ -145,11 +146,13 @@ class Party:
             answer = node.blocks[0].answer()
             if not is_defined_everywhere(node.shares[0].cost, answer.x, answer.aggregate):
                 verdict = verdict._replace(status="diverged", error_bound=None)
+            fields = self._fields()
+            is_unmet = verdict.status == "infeasible"
             self._held = {
                 "status": verdict.status,
-                "cause": verdict_cause(verdict),
+                "cause": _runaway_limits(fields) if is_unmet else verdict_cause(verdict),
                 "rounds": verdict.round,
-                "fields": self._fields() | {"error_bound": verdict.error_bound},
+                "fields": fields | {"error_bound": verdict.error_bound},
             }
             roll.hold()
             self._memory.note(roll, self._held)
@@ -218,3 +221,11 @@ class Party:
         self._log.ending(status, f"{status}. {message}")
         self._keep(self._result)
         return self._result
+
+
+def _runaway_limits(fields: dict[str, Any]) -> str:
+    """Of those whose prices this party sees."""
+    pairs = zip(fields["limit_names"], fields["limit_prices"], strict=True)
+    highest = {name: max(map(abs, prices)) for name, prices in pairs if prices}
+    names = [name for name, own in highest.items() if own > 1e-3 * max(highest.values())]
+    return f"The highest prices here are those of {listing(names)}." if names else ""

@@ -14,55 +14,14 @@ A verdict needs word from every member of its line-up. By 3 and 4, any later lin
 that will never give it; so no two line-ups are both confirmed.
 """
 
-import hashlib
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any
 
 from ...base.errors import listing
-from ...base.printable import printable
-from ...transport.frames import Refused
+from .cards import CAUSE_LETTERS, Card, LineUp, Stage, read_card
 from .roster import Roster
 
-# "done": it needs nothing more. "left": it has given up. "closed": as chair, it gave up for all.
-Stage = Literal["open", "holding", "done", "left", "closed"]
-
-NONCE_BYTES = 16
-_CAUSE_LETTERS = 500
 _STANDBY_CHAIRS = 3  # are dialled from the start, so that losing the first costs no time
 _MOST_CALLS = 30
-
-
-@dataclass(frozen=True)
-class LineUp:
-    roster: bytes  # its digest
-    number: int
-    nonces: tuple[bytes, ...]  # by party; empty for one that does not play
-
-    @cached_property
-    def members(self) -> frozenset[int]:
-        return frozenset(party for party, nonce in enumerate(self.nonces) if nonce)
-
-    @cached_property
-    def identity(self) -> bytes:
-        return hashlib.sha256(repr((self.roster, self.number, self.nonces)).encode()).digest()[:16]
-
-
-class Card(NamedTuple):
-    roster: bytes
-    nonce: bytes
-    number: int  # of its line-up; 0 before the first
-    line_up: bytes  # the identity
-    stage: Stage
-    chair: int  # whom it follows; -1 for nobody
-    cause: str = ""  # why it has given up
-    holders: tuple[int, ...] = ()
-    away: tuple[int, ...] = ()  # from a chair: who is not present
-    call: tuple[bytes, ...] = ()  # from a chair: the nonces, for a reader that lacks them
-
-    @property
-    def gist(self) -> tuple[object, ...]:
-        return self.line_up, self.stage, self.chair, bool(self.call)
 
 
 class RollCall:
@@ -106,7 +65,7 @@ class RollCall:
         self.stage, self.cause = stage, cause
 
     def hear(self, peer: int, body: Any) -> None:
-        card = self._checked(body)
+        card = read_card(body, self._roster)
         self._heard[peer] = self.now
         if card is None:
             self.strangers.add(peer)
@@ -120,34 +79,6 @@ class RollCall:
             # A chair speaks for those that it has heard; any other party only for itself.
             vouched = self.line_up.members if peer == self.chair else {peer}
             self.holders |= vouched & set(card.holders) - {self._me}
-
-    def _checked(self, body: Any) -> Card | None:
-        """None for the card of another roster, of which nothing else can be understood."""
-        count = len(self._roster.parties)
-        match body:
-            case (bytes(roster), *_) if roster != self._roster.digest:
-                return None
-            case (
-                bytes(),
-                bytes(nonce),
-                int(number),
-                bytes(),
-                stage,
-                int(),
-                str(cause),
-                _,
-                _,
-                _,
-            ) if len(nonce) == NONCE_BYTES and 0 <= number < 2**31 and stage in get_args(Stage):
-                card = Card(*body)._replace(cause=printable(cause[:_CAUSE_LETTERS]))
-                if (
-                    all(type(own) is tuple for own in (card.holders, card.away, card.call))
-                    and all(type(p) is int and 0 <= p < count for p in card.holders + card.away)
-                    and len(card.call) in (0, count)
-                    and all(type(own) is bytes for own in card.call)
-                ):
-                    return card
-        raise Refused("malformed")
 
     def _answers(self, party: int) -> bool:
         return party in self._cards and self.now - self._heard[party] <= self._timeout
@@ -298,7 +229,7 @@ class RollCall:
             self.line_up.identity if self.line_up else b"",
             self.stage,
             -1 if self.chair is None else self.chair,
-            self.cause[:_CAUSE_LETTERS],
+            self.cause[:CAUSE_LETTERS],
             tuple(sorted(self.holders)),
             tuple(sorted(self.away)) if self.chair == self._me else (),
         )

@@ -21,9 +21,9 @@ from ...scenarios.scenario import Scenario
 from ...scenarios.schema import Settings
 from ..bundles import Bundle, nodes_touched
 from ..own_answer import own_labels
+from .cards import LineUp
 from .links import possible_edges, spare_agents
 from .open_costs import opened
-from .roll_call import LineUp
 from .roster import Roster
 
 
@@ -74,9 +74,7 @@ def take_seat(roster: Roster, me: int, own: Scenario, line_up: LineUp) -> Seat:
 
 def agent_names(roster: Roster, me: int, own: Scenario) -> list[str]:
     name, count = roster.parties[me].name, own.game.agents
-    return list(
-        own.game.names or ([f"{name}/{at}" for at in range(count)] if count > 1 else [name])
-    )
+    return list(own.game.names or (f"{name}/{at}" for at in range(count))) if count > 1 else [name]
 
 
 def largest_frame(roster: Roster) -> int:

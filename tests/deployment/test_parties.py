@@ -452,3 +452,13 @@ async def test_a_cost_that_is_undefined_at_early_estimates(neighbourhood):
     assert all(own.confirmed for own in results.values())
     found = [own.x.item() for own in results.values()]
     np.testing.assert_allclose(found, total * (1 - costs * total / 100), rtol=1e-6)
+
+
+@pytest.mark.slow
+async def test_a_limit_that_cannot_be_met_is_named_also_with_packed_messages(neighbourhood):
+    street = neighbourhood({"ash": (1, 1)}, feeder=0.1)
+    street.write_roster(change=lambda own: own.update(network={"bits": 8}))
+    street.start()
+    for own in (await street.results()).values():
+        assert (own.status, own.confirmed) == ("infeasible", False)
+        assert "those of feeder" in own.message
