@@ -24,9 +24,13 @@ def plain(text: str) -> str:
     return " ".join(_TOKEN.findall(text))
 
 
+def folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
 def spelled_alike(texts: Sequence[str]) -> list[str]:
     """Texts that differ only in case or spacing, each in the commonest of its spellings."""
-    keys = {text: " ".join(text.casefold().split()) for text, _ in Counter(texts).most_common()}
+    keys = {text: folded(text) for text, _ in Counter(texts).most_common()}
     usual = {key: text for text, key in reversed(keys.items())}
     return [usual[keys[text]] for text in texts]
 

@@ -5,7 +5,7 @@ import re
 import struct
 import zipfile
 from collections.abc import Iterator
-from typing import IO
+from operator import itemgetter
 from xml.parsers import expat
 
 from ...base.decoding import size_in_words
@@ -45,12 +45,22 @@ def refuse_large_workbook(content: bytes) -> None:
             raise InputError(f"unpacked, it is larger than the limit of {limit}; save it as CSV")
         for name in archive.namelist():
             if re.search(r"(?i)(sheet[^.]*|content)\.(xml|bin)$", name):
-                with archive.open(name) as part:
-                    (_scan_xml if name.lower().endswith("xml") else _scan_xlsb)(part, Extent())
+                scan = _scan_xml if name.lower().endswith("xml") else _scan_xlsb
+                scan(archive.read(name), Extent())
     return None
 
 
-def _scan_xml(part: IO[bytes], extent: Extent) -> None:
+def _column(letters: str) -> int:
+    return sum(ord(letter) % 32 * 26**place for place, letter in enumerate(reversed(letters)))
+
+
+def _scan_xml(xml: bytes, extent: Extent) -> None:
+    # The quick way, where every cell states its place as Excel does, and none is far away.
+    places = re.findall(rb'<c r="([A-Z]+)(\d+)', xml)
+    if places and len(places) == xml.count(b"<c ") + xml.count(b"<c>") + xml.count(b":c "):
+        width = max(_column(letters.decode()) for letters in set(map(itemgetter(0), places)))
+        if width * max(map(int, set(map(itemgetter(1), places)))) <= MOST_SHEET_CELLS:
+            return
     row = column = 0
 
     def start(tag: str, attributes: dict[str, str]) -> None:
@@ -69,9 +79,7 @@ def _scan_xml(part: IO[bytes], extent: Extent) -> None:
             extent.reach(row, column)
         elif tag == "c" and (place := attributes.get("r")):
             letters = place.rstrip("0123456789")
-            row, column = int(place[len(letters) :]), 0
-            for letter in letters:
-                column = 26 * column + ord(letter) % 32
+            row, column = int(place[len(letters) :]), _column(letters)
         elif tag == "c":
             column += 1
         elif tag == "row":
@@ -79,10 +87,12 @@ def _scan_xml(part: IO[bytes], extent: Extent) -> None:
 
     parser = expat.ParserCreate()
     parser.StartElementHandler = start
-    parser.ParseFile(part)
+    parser.Parse(xml, True)
 
 
-def _scan_xlsb(part: IO[bytes], extent: Extent) -> None:
+def _scan_xlsb(records: bytes, extent: Extent) -> None:
+    part = io.BytesIO(records)
+
     def numbers() -> Iterator[int]:
         """A record's type and size have seven bits a byte; the eighth says that more follow."""
         number = shift = 0

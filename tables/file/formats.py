@@ -22,6 +22,7 @@ _NOT_READ = {
     "EDIFACT, such as MSCONS": rb"UNA:\+|UNB\+",
     "NEM13, which has no intervals": rb"100,NEM13",
 }
+_NEM12 = re.compile(r"\n200(\.0)?,.*\n300(\.0)?,\d{8}")
 
 
 def load_grid(path: Path, request: Request) -> Grid:
@@ -35,8 +36,11 @@ def load_grid(path: Path, request: Request) -> Grid:
         if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
             return frame_grid(_parquet(content), request)
         grid = text_grid(content, request)
-        is_nem12 = re.match(r",*(100,+)?200,+300,", ",".join(grid.columns[0][:9]) + ",")
-        return _nem12(grid) if is_nem12 and len(grid.columns) > 24 else grid
+        if len(grid.columns) > 24:
+            top = zip(*(cells[:20] for cells in grid.columns[:2]), strict=True)
+            if _NEM12.search("".join(f"\n{kind},{first}" for kind, first in top if kind)):
+                return _nem12(grid)
+        return grid
 
 
 def frame_grid(frame: pd.DataFrame, request: Request) -> Grid:
@@ -75,7 +79,9 @@ def _nem12(grid: Grid) -> Grid:
 
     Record 200 names a channel, 300 holds a day of it, and 400 gives the quality of a part of that.
     """
-    records = [[cell.strip() for cell in row] for row in zip(*grid.columns, strict=True)]
+    records = [
+        [cell.strip().removesuffix(".0") for cell in row] for row in zip(*grid.columns, strict=True)
+    ]
     minutes = {own[8].lstrip("0") for own in records if own[0] == "200"}
     if odd := minutes - {"1", "5", "10", "15", "30", "60"}:
         raise InputError(f"NEM12 has no interval of {odd.pop()!r} minutes; correct the 200 record")
@@ -83,7 +89,8 @@ def _nem12(grid: Grid) -> Grid:
     cells = np.full((len(records) + 1, 4 + 1440 // step), "", dtype=object)
     times = (f"{at // 60}:{at % 60:02}" for at in range(0, 1440, step))
     cells[0] = ["NMI", "Channel", "Unit", "Date", *times]
-    for at, own in enumerate(records, 1):
+    first = [own[0] for own in records].index("200")
+    for at, own in enumerate(records[first:], first + 1):
         if own[0] == "200":
             channel, split, day = [own[1], own[4] or own[3], own[7]], int(own[8]) // step, at
         elif own[0] == "300":

@@ -1,7 +1,6 @@
 """A table's body under its headers: find columns by name and keep the rows asked for."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,6 +16,7 @@ from ..file.cells import Grid
 from ..numbers import Flags, Ints, Texts
 from ..options import option
 from ..request import Request
+from ..vocabulary import folded
 from .header import Content, Start, content, find_start
 
 _DECIMALS = re.compile(r"(?:-?\d{1,20}+(?:\.\d++)?+(?:\n|$))++")
@@ -94,8 +94,8 @@ class Sheet:
             names
         ):
             return [int(place[1]) - 1]
-        part = re.compile(rf"(?<![^\W_]){re.escape(_folded(wanted))}(?![^\W_])")
-        found = [at for at, name in enumerate(names) if part.search(_folded(name))]
+        part = re.compile(rf"(?<![^\W_]){re.escape(folded(wanted))}(?![^\W_])")
+        found = [at for at, name in enumerate(names) if part.search(folded(name))]
         if len(found) == 1:
             return found
         if found:
@@ -114,15 +114,11 @@ class Sheet:
 def matching(wanted: str, texts: Sequence[str]) -> list[int]:
     if exact := [at for at, text in enumerate(texts) if text == wanted]:
         return exact
-    folded, pattern = [_folded(text) for text in texts], _folded(wanted)
-    if loose := [at for at, text in enumerate(folded) if text == pattern]:
+    alike, pattern = [folded(text) for text in texts], folded(wanted)
+    if loose := [at for at, text in enumerate(alike) if text == pattern]:
         return loose
     # Square brackets hold units here, not sets of characters.
-    return [at for at, text in enumerate(folded) if fnmatchcase(text, pattern.replace("[", "[[]"))]
-
-
-def _folded(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return [at for at, text in enumerate(alike) if fnmatchcase(text, pattern.replace("[", "[[]"))]
 
 
 def filled_rows(grid: Grid) -> Ints:

@@ -13,6 +13,9 @@ from ..request import Request
 from .measures import Measure, decoded, meaning_of
 from .units import find_unit, is_unit
 
+# T1, L1 and m3 are a tariff, a phase and a volume, but not beside one of these.
+_NUMBERED = re.compile(r"(?i)[tl][ _]?([5-9]|\d\d+)|l[ _]?4|m[ _]?[24]")
+
 
 @dataclass(eq=False)
 class Series:
@@ -185,9 +188,8 @@ def _described(readings: Readings, request: Request) -> list[Series]:
     # A column of names may hold registers or sensors; otherwise a name means nothing.
     names_tell = len(readings.keys) == 1 and not (options.meter_column or options.series)
     names_tell = names_tell and any(map(_is_register, {own[0] for own in sources} - {""}))
-    # T1 and L1 are a tariff and a phase, but not beside T5 or L4.
-    numbered = (re.fullmatch(r"(?i)[tl] ?([5-9]|\d\d+)|l ?4", own[0] or own[-1]) for own in sources)
-    all_meters = options.series == "columns" or any(numbered)
+    all_meters = options.series == "columns"
+    all_meters = all_meters or any(_NUMBERED.fullmatch(own[0] or own[-1]) for own in sources)
     names_tell = names_tell and not all_meters
     series = []
     for at, (name, *kinds, header) in enumerate(sources):

@@ -36,26 +36,16 @@ def key_columns(
 
     `a_row_each` says that names need not recur, and that the values are not among `free`.
     """
-    chosen = [
-        c for own in request.options.column if "*" not in own for c in sheet.find(own, "column")
-    ]
-    numeric = [column for column in free if sheet.contents[column] == "number"]
-    if len(numeric) == 1 and not (a_row_each or chosen):
-        chosen = numeric
-    shared = _clashes(moments) or a_row_each
-    can_name = [
-        column
-        for column in free
-        if (
-            shared
-            or sheet.contents[column] == "text"
-            or vocabulary.METER.are(sheet.headers[column])
-        )
-        and column not in chosen
-        and _can_name(sheet, column)
-    ]
-    codes = {column: sheet.distinct(column)[0] for column in can_name}
+    exact = (own for own in request.options.column if "*" not in own)
+    values = {column for own in exact for column in sheet.find(own, "column")}
+    numeric = {column for column in free if sheet.contents[column] == "number"}
     clashes = _clashes(moments)
+    if len(numeric) == 1 and not (a_row_each or values):
+        values = numeric
+    elif not (clashes or a_row_each):
+        values |= {c for c in numeric if not vocabulary.METER.are(sheet.headers[c])}
+    can_name = [column for column in free if column not in values and _can_name(sheet, column)]
+    codes = {column: sheet.distinct(column)[0] for column in can_name}
     if stated := request.options.meter_column:
         key: int | None = sheet.find_one(stated, "meter_column")
     else:
@@ -76,18 +66,14 @@ def key_columns(
             key=lambda c: (left[c], sheet.contents[c] != "text" and not a_row_each, c),
             default=None,
         )
-    keys = [key]
-    for column in can_name:
-        known = [sheet.distinct(own)[0] for own in keys if own is not None]
-        category = CATEGORY.within(sheet.headers[column])
-        if column != key and (category or sheet.contents[column] == "text"):
-            clashes = _clashes(moments, *known)
-            sorts = (
-                4 * clashes > len(moments)
-                and 4 * _clashes(moments, *known, codes[column]) < 3.5 * clashes
-            )
-            if sorts or (category and _holds_registers(sheet, column)):
-                keys.append(column)
+    keys, known = [key], [] if key is None else [sheet.distinct(key)[0]]
+    kinds = {c: CATEGORY.within(sheet.headers[c]) for c in can_name if c != key}
+    sorters = [column for column in kinds if kinds[column] or sheet.contents[column] == "text"]
+    for column in sorted(sorters, key=lambda own: _clashes(moments, *known, codes[own])):
+        before, after = _clashes(moments, *known), _clashes(moments, *known, codes[column])
+        resolves = 4 * before > len(moments) and 4 * after <= 3 * before
+        if resolves or (kinds[column] and _holds_registers(sheet, column)):
+            keys, known = [*keys, column], [*known, codes[column]]
     return keys
 
 

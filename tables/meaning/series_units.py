@@ -87,7 +87,7 @@ def _checked(unit: Unit | None, text: str, header: str, request: Request) -> Uni
             f"no unit is stated; a scenario needs one, such as {option('unit', 'EUR/MWh')}"
         )
         return None
-    if text or re.search(r"(?i)(?<![a-z])(k?va(rh?|h)?|m3|m³|therms?|[mg]j)\b", header):
+    if text or re.search(r"(?i)(?<![a-z])(k?va(rh?|h)?|(?<=.)m3|m³|therms?|[mg]j)\b", header):
         raise InputError(
             f"the unit of {source} is not one of energy or power; set {option('unit')}"
         )

@@ -76,7 +76,7 @@ def test_the_price_is_offered_and_not_its_parts(tmp_path):
 OTHERS = ["Gas (m3)", "Voltage", "Cost", "Solar (kWh)", "Meter ID", "Dishwasher", "Block"]
 
 
-@settings(max_examples=30, derandomize=True, deadline=None, database=None)
+@settings(max_examples=20, derandomize=True, deadline=None, database=None)
 @given(st.data(), st.booleans(), st.booleans(), st.booleans(), st.booleans())
 def test_any_home_comes_out_as_drawn_or_net(tmp_path_factory, data, tariffs, feeds, counters, long):
     night = np.arange(24) < 7

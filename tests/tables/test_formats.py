@@ -22,7 +22,7 @@ def channel(suffix, minutes, value, unit="kWh", quality="A", nmi="NMI0000001"):
 def test_nem12_channels_of_any_interval_and_unit_make_meters(read):
     lines = [*channel("E1", 30, 0.5), *channel("E2", 15, 125, "Wh"), *channel("B1", 5, 0.0625)]
     lines += [*channel("Q1", 30, 9, "kVArh"), *channel("E1", 30, 0.25, nmi="NMI0000002"), "900"]
-    for top in (["100,NEM12,202401160800,A,B"], []):
+    for top in (["100,NEM12,202401160800,A,B"], [], ["Your meter data", ""]):
         table = read(top + lines, periods=2)
         assert (table.names, table.day) == (("NMI0000001", "NMI0000002"), date(2024, 1, 15))
         np.testing.assert_allclose(table.values, [[9, 18], [6, 12]])

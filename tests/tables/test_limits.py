@@ -83,6 +83,7 @@ def test_a_far_cell_in_a_binary_workbook(read):
         read(zipped({"xl/worksheets/sheet1.bin": long_record + row + cell}))
 
 
+@pytest.mark.slow
 def test_a_header_of_several_megabytes_keeps_every_meter(read):
     names = [f"{meter:0900}x" for meter in range(2500)]
     values = np.arange(5000).reshape(2, -1) % 7

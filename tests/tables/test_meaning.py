@@ -73,6 +73,7 @@ def test_homes_keep_their_own_registers(read):
     "names",
     [
         ("T1", "T2", "T5"),
+        ("m1", "m2", "m3"),
         ("B1", "E1", "Q1"),
         ("low", "high"),
         ("load 1", "load 2"),
@@ -159,3 +160,11 @@ def test_an_export_in_an_unknown_language_is_noted_by_its_shape(read):
         "'betáplálás' is zero all night" in note
         for note in read(["idő,vételezés,betáplálás", *rows]).notes
     )
+
+
+def test_a_misspelt_community_is_no_register(read):
+    rows = [
+        f"a,east,{own},{t},{v}" for own, v in (("in", 3), ("export", 1)) for t in ("0:00", "12:00")
+    ]
+    rows[0] = rows[0].replace("east", "EAST")
+    assert read(["meter,community,register,time,kWh", *rows], periods=2).values.tolist() == [[2, 2]]
