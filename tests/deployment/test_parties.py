@@ -6,6 +6,7 @@ import json
 import logging
 import socket
 import struct
+from unittest import mock
 
 import numpy as np
 import psutil
@@ -16,6 +17,7 @@ from deployments import until
 from neighbourhoods import BASE_PRICE, PERIODS, SLOPE, WEIGHT, equilibrium
 
 import clusternash
+from clusternash.agents.block import Block
 from clusternash.cli.main import command
 from clusternash.deployment.parties.checking import check_membership
 from clusternash.deployment.parties.roll_call import RollCall
@@ -25,6 +27,12 @@ from clusternash.transport.two_way_port import TwoWayPort
 
 SLOW = {"pause": 0.01}
 IMPATIENT = {"timeout": 0.5, "patience": 2}
+
+
+@pytest.fixture
+def undecided():
+    """While this lasts no party hears a verdict, so a fault is never too late."""
+    return mock.patch.object(Block, "verdict", None)
 
 
 async def past_round(street, name, round=5):
@@ -163,40 +171,45 @@ async def test_without_the_quorum_nobody_has_a_schedule(neighbourhood):
 
 
 @pytest.mark.slow
-async def test_the_others_go_on_without_a_chair_that_is_lost_for_good(neighbourhood):
+async def test_the_others_go_on_without_a_chair_that_is_lost_for_good(neighbourhood, undecided):
     street = neighbourhood({"ash": (2, 1), "elm": (1, 1)}, quorum=0.6, **IMPATIENT, **SLOW)
-    street.start()
-    await past_round(street, "ash-0")
-    await street.kill("ash-0")
+    with undecided:
+        street.start()
+        await past_round(street, "ash-0")
+        await street.kill("ash-0")
+        await street.line("elm-1", "plays with 4 of 5")
     await street.assert_equilibrium(*street.but("ash-0"))
 
 
 @pytest.mark.slow
-async def test_parties_survive_kills_with_and_without_their_state(neighbourhood):
+async def test_parties_survive_kills_with_and_without_their_state(neighbourhood, undecided):
     street = neighbourhood(pause=0.03)
-    street.start()
-    await past_round(street, "ash-0")
-    await street.kill("ash-0", "elm-1")
-    await street.line("ash-1", "ash-0 is silent")
-    street.start("ash-0", "elm-1")
-    await street.line("ash-1", "ash-0 is back")
-    await street.line("elm-1", "resumes from its checkpoint")
-    assert street.log("ash-1").count("plays with") == 1
-    await street.kill("ash-2")
-    for path in street.out("ash-2").iterdir():
-        path.unlink()
-    street.start("ash-2")
+    with undecided:
+        street.start()
+        await past_round(street, "ash-0")
+        await street.kill("ash-0", "elm-1")
+        await street.line("ash-1", "ash-0 is silent")
+        street.start("ash-0", "elm-1")
+        await street.line("ash-1", "ash-0 is back")
+        await street.line("elm-1", "resumes from its checkpoint")
+        assert street.log("ash-1").count("plays with") == 1
+        await street.kill("ash-2")
+        for path in street.out("ash-2").iterdir():
+            path.unlink()
+        street.start("ash-2")
+        await street.line("ash-2", "plays with(?s:.*)plays with")
     await street.assert_equilibrium()
     assert street.log("ash-1").count("plays with") == 2
 
 
-async def test_a_run_that_is_stopped_goes_on_where_it_was(neighbourhood):
-    street = neighbourhood({"ash": (1, 1)}, **SLOW | {"pause": 0.02})
-    street.start()
-    await past_round(street, "ash-1", round=0)
-    for interrupt in street.interrupts.values():
-        interrupt.set()
-    stopped = (await street.results())["ash-1"]
+async def test_a_run_that_is_stopped_goes_on_where_it_was(neighbourhood, undecided):
+    street = neighbourhood({"ash": (1, 1)}, **SLOW)
+    with undecided:
+        street.start()
+        await past_round(street, "ash-1")
+        for interrupt in street.interrupts.values():
+            interrupt.set()
+        stopped = (await street.results())["ash-1"]
     assert (stopped.status, stopped.confirmed) == ("interrupted", False)
     assert (street.out("ash-1") / "unconfirmed.csv").exists()
     street.start()
@@ -205,16 +218,20 @@ async def test_a_run_that_is_stopped_goes_on_where_it_was(neighbourhood):
 
 
 @pytest.mark.slow
-async def test_of_two_halves_only_the_one_with_the_quorum_converges(neighbourhood, monkeypatch):
+async def test_of_two_halves_only_the_one_with_the_quorum_converges(
+    neighbourhood, monkeypatch, undecided
+):
     def transmit(port, peer, frame):
         if (port._party < 3) == (peer < 3):
             sound(port, peer, frame)
 
     street = neighbourhood(quorum=0.6, **IMPATIENT, **SLOW)
-    street.start()
-    await past_round(street, "elm-1")
     sound = TwoWayPort._transmit
-    monkeypatch.setattr(TwoWayPort, "_transmit", transmit)
+    with undecided:
+        street.start()
+        await past_round(street, "elm-1")
+        monkeypatch.setattr(TwoWayPort, "_transmit", transmit)
+        await street.line("ash-1", "plays with 3 of 5")
     await street.assert_equilibrium("ash-0", "ash-1", "ash-2")
     for name, own in (await street.results("elm-0", "elm-1")).items():
         assert (own.status, own.confirmed) == ("incomplete", False)
@@ -350,6 +367,7 @@ async def test_a_key_that_is_not_on_the_roster_gets_nothing_in(neighbourhood, ca
     assert not stranger.poll(0)
 
 
+@pytest.mark.slow
 async def test_a_member_speaks_neither_for_another_nor_from_an_earlier_run(
     neighbourhood, ports, monkeypatch
 ):
@@ -421,7 +439,10 @@ async def test_the_commands(neighbourhood):
     assert line.startswith("ash-1: converged")
 
 
-async def test_a_party_that_is_killed_while_it_lingers_keeps_its_verdict(neighbourhood, monkeypatch):
+@pytest.mark.slow
+async def test_a_party_that_is_killed_while_it_lingers_keeps_its_verdict(
+    neighbourhood, monkeypatch
+):
     street = neighbourhood({"ash": (1, 2)}, quorum=0.6, **IMPATIENT)
     with monkeypatch.context() as patch:
         patch.setattr(RollCall, "may_leave", False)
@@ -437,7 +458,7 @@ async def test_a_party_that_is_killed_while_it_lingers_keeps_its_verdict(neighbo
 @pytest.mark.slow
 async def test_a_cost_that_is_undefined_at_early_estimates(neighbourhood):
     """Firms facing the price 100 / S. With costs c, S = 100 (m - 1) / sum of c."""
-    street = neighbourhood({name: (1, 0) for name in "abc"})
+    street = neighbourhood(dict.fromkeys("abc", (1, 0)))
     street.roster["game"] = {
         "dimension": 1,
         "cost": {"kind": "formula", "formula": "c * x - 100 * x / sqrt(S)**2"},

@@ -155,6 +155,7 @@ async def test_a_verdict_that_few_hold_yields_to_the_game_of_the_rest(crowd):
     assert members_of(crowd) == list(range(3, 9))
 
 
+@pytest.mark.slow
 async def test_whatever_splits_and_stops_all_end_and_one_game_at_most_is_confirmed(crowd):
     template, outcomes = crowd(), set()
     for seed in range(40):

@@ -64,7 +64,7 @@ def copying(key):
         (setting("run", "quorum", to=0.5), "run.quorum: is 0.5: should be above 0.5"),
         (setting("run", "stopping", to="observer"), "no observer"),
         (setting("algorithm", "steps", to="tuned"), "needs the whole game"),
-        (setting("algorithm", "mixing", to="plain"), "when a real network loses a message"),
+        (setting("algorithm", "mixing", to="plain"), "needs ledger mixing"),
         (setting("network", "topology", to="ring"), "links that can exist"),
         (setting("game", "clusters", to=[3, 2]), r"is given by \[\[parties\]\]"),
         (setting("game", "limits", to=[{"upper": "nominal"}]), "a limit is public"),
