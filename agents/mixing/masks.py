@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 Draw = Callable[[str, Indices, int], Array]
 
 _LEAST, _MOST = 2.0, 32.0  # a mask's size over its signal's
+_PARTS_HEEDED = (1.0, 1 / 2, 1 / 4, 1 / 16, 1 / 64, 0.0)
 
 
 def secret_draws(purpose: str, keys: Indices, columns: int) -> Array:
@@ -44,7 +45,7 @@ def seeded_draws(seed: int, round: int) -> Draw:
 
 class MaskedLedger(Ledger):
     """It offers signal + sum of f, as any ledger does. But masks can take that to where a cost is
-    not defined, so its `value` takes up a new sum only where that is `heeded`."""
+    not defined, so its `value` may take up less of a new sum: see `heed`."""
 
     _SAVED = (*Ledger._SAVED, "_masked", "_heeded")
 
@@ -61,8 +62,9 @@ class MaskedLedger(Ledger):
         self._earlier = self._heeded
         self._sum = self._heeded = self.links.sum_slots.dot(self.taken)
 
-    def heed_only(self, agents: Mask) -> None:
-        self._heeded = np.where(agents, self._sum, self._earlier)
+    def heed(self, parts: Array) -> None:
+        """Each agent takes up only this part of the sum's change in this round."""
+        self._heeded = (1 - parts) * self._earlier + parts * self._sum
 
     def track(self, signal: Array) -> Array:
         self.signal, self._masked, self.value = signal, signal + self._sum, signal + self._heeded
@@ -86,7 +88,7 @@ def step_under_masks(
     trackers: Sequence[Tracker], stepped: Callable[[Step], State], pace: Step
 ) -> State:
     """The method's next state, which `stepped` gives for a pace. An agent whose gradient would not
-    be finite stays where it is, with the estimates that it had.
+    be finite stays where it is, and its estimates go only so far that it is.
 
     The others do act on their masked estimates. Were they to wait until the masks had mixed away,
     their first moves would go out bare, and a move to a bound shows the bound.
@@ -94,15 +96,18 @@ def step_under_masks(
     ledgers = [own for own in trackers if isinstance(own, MaskedLedger)]
     for ledger in ledgers:
         ledger.add_up()
+    parts: Step = 1.0
     with np.errstate(all="ignore"):
         state = stepped(pace)
-    finite = np.isfinite(state.get("gradient", state["x"]))
-    if finite.all():
-        return state
-    defined = np.asarray(finite.all(axis=1, keepdims=True))
-    for ledger in ledgers:
-        ledger.heed_only(defined)
-    return stepped(defined * (1.0 if pace is None else pace))
+        for part in _PARTS_HEEDED:
+            if (finite := np.isfinite(state.get("gradient", state["x"]))).all():
+                break
+            defined = finite.all(axis=1, keepdims=True)
+            parts, pace = np.where(defined, parts, part), defined * (1.0 if pace is None else pace)
+            for ledger in ledgers:
+                ledger.heed(parts)
+            state = stepped(pace)
+    return state
 
 
 def lay_masks(share: "Share", agents: Agents, trackers: Sequence[Tracker], round: int) -> None:

@@ -43,10 +43,12 @@ def test_agents_of_very_different_sizes_each_reach_their_own_answer():
     np.testing.assert_allclose(result.x, cn.solve(game).x, rtol=1e-6)
 
 
-def test_an_estimate_at_which_the_cost_is_not_defined_is_not_acted_on():
+@pytest.mark.parametrize("seed", range(3))
+def test_an_estimate_at_which_the_cost_is_not_defined_is_not_acted_on(seed):
     cost = cn.Formula("sum(x + x**2 / 2 - 8 * x / sqrt(S))")
     game = cn.Game([1] * 4, 1, cost, cn.Box(0.0, 10.0))
-    result = cn.run(cn.Scenario(game, network=MASKS), engine="array", tolerance=1e-8)
+    scenario = cn.Scenario(game, seed=seed, network=MASKS)
+    result = cn.run(scenario, engine="array", tolerance=1e-8, rounds=1_000)
     assert result.converged
     x = result.x  # by symmetry 1 + x = 8 (1 - 1/8) / sqrt(4 x)
     np.testing.assert_allclose((1 + x) * np.sqrt(x), 3.5, rtol=1e-6)
