@@ -46,6 +46,7 @@ class Share:
     stopping: StoppingPlan | None = None  # if the agents decide when to stop
     bits: int | None = None  # for each number in a message, if not doubles
     masks: Literal["seeded", "secret"] | None = None  # only a simulation's may follow from the seed
+    mask_scale: float | None = None
 
     @classmethod
     def of_all(cls, clusters: Indices, **rest: Any) -> "Share":

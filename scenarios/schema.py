@@ -214,6 +214,7 @@ class NetworkSection(Section):
     intra_weights: Matrices | None = None
     bits: Annotated[Whole, Field(ge=2, le=16)] | None = None
     masks: bool = False
+    mask_scale: Positive | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -15,7 +15,7 @@ import numpy as np
 from ...base.arrays import Array, Indices, Mask, row_norms
 from ...network.faults import Faults
 from ...network.random_draws import roll
-from ..method import Agents, Method, State, Step
+from ..method import Agents, State, Step
 from .ledger import Ledger
 from .tracker import Tracker
 
@@ -114,9 +114,9 @@ def lay_masks(share: "Share", agents: Agents, trackers: Sequence[Tracker], round
     """Mask the trackers that the method has just started, each in the size of its own signal."""
     links = trackers[0].links
     draw = seeded_draws(share.schedule.seed, round) if share.masks == "seeded" else secret_draws
-    # A neighbour sees how large masks are. A secret factor keeps the signal's size from it.
+    # A neighbour sees how large masks are. A secret factor blurs what that tells of the signal.
     factor = _LEAST * (_MOST / _LEAST) ** draw("mask size", np.arange(links.first, links.stop), 1)
-    sizes = _signal_sizes(share.method, agents, trackers)
+    sizes = _signal_sizes(share, agents, trackers)
     for at, (tracker, size) in enumerate(zip(trackers, sizes, strict=True)):
         assert isinstance(tracker, MaskedLedger)
         slots, width = tracker.links.slots, tracker.width
@@ -125,14 +125,16 @@ def lay_masks(share: "Share", agents: Agents, trackers: Sequence[Tracker], round
         tracker.mask(normal * (factor * size / width**0.5)[tracker.links.slot_rows])
 
 
-def _signal_sizes(method: Method, agents: Agents, trackers: Sequence[Tracker]) -> list[Array]:
-    """A start of zero is a reading too, and is masked as one of ones would be. A signal that is
-    zero wherever the agent starts, as those of the prices are, holds no reading and gets none."""
-    sizes = [row_norms(own.signal) for own in trackers]
-    if all(own.all() for own in sizes):
+def _signal_sizes(share: "Share", agents: Agents, trackers: Sequence[Tracker]) -> list[Array]:
+    """At least those of a start at the public scale. With no such scale, a signal of zero is masked
+    as if the agent started at 1. One that is zero even then, as a price's is, holds no reading."""
+    sizes, scale = [row_norms(own.signal) for own in trackers], share.mask_scale
+    if not scale and all(own.all() for own in sizes):
         return sizes
     probes = [Ledger(own.links, Faults()) for own in trackers]
+    start = np.full(agents.start.shape, scale or 1.0)
     with np.errstate(all="ignore"):
-        method.start(replace(agents, start=np.where(agents.start == 0, 1.0, agents.start)), probes)
-        others = [np.nan_to_num(row_norms(own.signal), posinf=0.0) for own in probes]
-    return [np.where(own > 0, own, other) for own, other in zip(sizes, others, strict=True)]
+        share.method.start(replace(agents, start=start, own_terms=None), probes)
+        floors = [np.nan_to_num(row_norms(own.signal), posinf=0.0) for own in probes]
+    pairs = zip(sizes, floors, strict=True)
+    return [np.maximum(own, floor if scale else floor * (own == 0)) for own, floor in pairs]

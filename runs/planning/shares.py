@@ -71,6 +71,7 @@ def own_share(game: Game, start: Array, public: Public, first: int = 0) -> Share
         limits=limit_rows(public.limits, clusters, game.dimension)[0],
         bits=settings.network.bits,
         masks=("seeded" if public.reliable else "secret") if settings.network.masks else None,
+        mask_scale=settings.network.mask_scale,
     )
     _require_room(share)
     if settings.run.stopping == "agents" and settings.run.tolerance:

@@ -88,6 +88,19 @@ def test_a_start_of_zero_is_masked_too():
     assert all(rows.all() for rows in messages_of_agent_0(share, 1)[0])
 
 
+def test_under_a_public_scale_masks_say_nothing_of_an_agents_size():
+    def first_message(start, **network):
+        game = cn.Game(
+            [4], 50, cn.DemandResponse(np.ones((4, 50)), 0.1, base_price=0), cn.Box(0, 9)
+        )
+        scenario = cn.Scenario(game, network=MASKS | network, algorithm={"start": start})
+        return np.vstack(messages_of_agent_0(prepare(scenario).share, 1)[0])
+
+    assert first_message(8).std() / first_message(0.01).std() == pytest.approx(800)
+    large, small = (first_message(start, mask_scale=9) for start in (8, 0.01))
+    np.testing.assert_allclose(large.std(axis=1), small.std(axis=1))
+
+
 def test_the_trackers_of_prices_get_no_masks():
     block = prepare(cn.load("river-basin", {"network.masks": True})).share.block()
     use, compliance, slow_price = (own.taken.any() for own in block.trackers[-3:])
