@@ -63,7 +63,8 @@ def random_game(seed: int, widened: bool = False, **tables: dict[str, Any]) -> R
         }
         data |= {name: data[name] / softness.max() for name in "ac"}
         coupling = coupling / softness.max()
-    cost = cn.Formula(COST, unit=10 ** random.uniform(-7, 7), **data)
+    formula = COST if np.any(data["q"]) else COST.replace(" + q * (x - t)**4", "")
+    cost = cn.Formula(formula, unit=10 ** random.uniform(-7, 7), **data)
     sets = _random_set(kind, random, sizes, dimension)
     if widened and (kind == "box" or seed % 3 == 0):
         far = (1e9, np.inf)[seed // 20 % 2]

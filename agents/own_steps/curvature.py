@@ -9,7 +9,6 @@ from ...games.costs.kinds import Cost, unclipped
 from ..method import Agents
 
 _HELD_NUMBERS = 2_000_000
-_NUDGE = 1e-4
 
 
 class Curvature(NamedTuple):
@@ -37,8 +36,12 @@ def measure(
     aggregate: Array,
     mobility: Array | None = None,
     free: Array | None = None,
+    nudge: float = 1e-4,
 ) -> Curvature:
-    """`mobility` is the geometry's; only coordinates that are `free` count toward h and A."""
+    """`mobility` is the geometry's; only coordinates that are `free` count toward h and A.
+
+    `nudge` is the length of a difference, relative to the strategy.
+    """
     cost = unclipped(agents.cost) if agents.cost.quadratic else agents.cost
     scaling = np.ones((1, 1)) if mobility is None else mobility
     scaling = scaling if free is None else scaling * free
@@ -53,6 +56,7 @@ def measure(
         _measure(
             cost if piece >= len(x) else cost.take(rows),
             float(agents.population),
+            nudge,
             *(take_rows(own, rows) for own in fields),
         )
         for rows in (slice(first, first + piece) for first in range(0, len(x), piece))
@@ -65,6 +69,7 @@ def measure(
 def _measure(
     cost: Cost,
     m: float,
+    nudge: float,
     x: Array,
     aggregate: Array,
     lower: Array,
@@ -73,7 +78,7 @@ def _measure(
     c: Array,
     n: Array,
 ) -> Array:
-    xx, xs, sx, ss = _second_derivatives(cost, m, x, aggregate, lower, upper)
+    xx, xs, sx, ss = _second_derivatives(cost, nudge, x, aggregate, lower, upper)
     movable: Array = np.ones(x.shape) * (upper > lower)
     scaling, c = scaling * movable, np.broadcast_to(c, x.shape)
     probe = 1 + np.sin(np.arange(x.shape[1], dtype=np.float64)) / 2  # any uneven weights
@@ -110,7 +115,7 @@ def _measure(
 
 
 def _second_derivatives(
-    cost: Cost, m: float, x: Array, aggregate: Array, lower: Array, upper: Array
+    cost: Cost, fraction: float, x: Array, aggregate: Array, lower: Array, upper: Array
 ) -> list[Array]:
     """f_xx, f_xS, f_Sx and f_SS: for each agent a diagonal, or a matrix if the cost needs one."""
     if cost.quadratic:  # any length is exact, and a long one loses the fewest digits
@@ -119,8 +124,8 @@ def _second_derivatives(
     else:
         width = np.where(upper > lower, upper - lower, 1.0)
         scale = np.maximum(np.abs(x), 0.01 * np.abs(x).max(axis=1, keepdims=True))
-        nudge = _NUDGE * np.clip(scale, 1e-4 * np.minimum(width, 1.0), width)
-        total_nudge = np.maximum(_NUDGE * np.abs(aggregate), nudge)
+        nudge = fraction * np.clip(scale, 1e-4 * np.minimum(width, 1.0), width)
+        total_nudge = np.maximum(fraction * np.abs(aggregate), nudge)
         nudge = np.where(x + nudge > upper, -nudge, nudge) * (upper > lower)
     base = cost.gradients(x, aggregate)
 

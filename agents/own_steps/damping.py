@@ -12,7 +12,12 @@ _LEAST_PACE = 1e-9
 def start(x: Array) -> State:
     column = np.zeros((len(x), 1))
     places = {"anchor": x, "last": x, "drift": np.zeros(x.shape)}
-    return places | {"pace": column + 1, "speed": column, "earlier_speed": column, "older_speed": column}
+    return places | {
+        "pace": column + 1,
+        "speed": column,
+        "earlier_speed": column,
+        "older_speed": column,
+    }
 
 
 def window_around(round: int) -> tuple[int, int]:
@@ -47,5 +52,11 @@ def watch(memory: State, x: Array, round: int) -> bool:
     growth = np.maximum(quotient(speed, earlier), 1.0) ** (1 / length)
     change = np.where(swings, 0.7 / growth**2, np.where(steady & (speed <= earlier), 1.2, 1.0))
     memory["pace"] = np.clip(memory["pace"] * change, _LEAST_PACE, 1.0)
-    memory |= {"anchor": x, "drift": drift, "speed": np.zeros_like(speed), "earlier_speed": speed, "older_speed": earlier}
+    memory |= {
+        "anchor": x,
+        "drift": drift,
+        "speed": np.zeros_like(speed),
+        "earlier_speed": speed,
+        "older_speed": earlier,
+    }
     return True

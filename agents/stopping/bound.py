@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, quotient, row_norms
+from ...base.arrays import Array, Mask, quotient, row_norms, row_sums
 from ...games.costs.functions import gradient_fault
 from ..algorithm import exact_step
 from ..method import Agents, State, Trackers
@@ -34,8 +34,12 @@ class Report(NamedTuple):
     travelled: float  # |x - start|^2
     adverse: float  # adverse / h
     softness: float  # 1 / h, of agents that have company in their cluster
+    exposure: float  # e^2, where e is the rho that a unit of error in v makes
+    gaps: float  # the largest between its v and a neighbour's
     worst: float  # and of these the largest is kept: rho / size
     worst_sway: float  # min(1, pull / h) / size
+    worst_exposure: float  # e / size
+    disagreement: float  # how far v may be from the true mean, by the gap on one link
     most_cross: float  # f_xS, of agents that have company
     least_cross: float  # the same, negated
     unrest: float  # the trial step's length, over the size
@@ -46,7 +50,9 @@ class Report(NamedTuple):
 
 SUMMED, WIDTH = Report._fields.index("worst"), len(Report._fields)
 FLAT, GAINS = 1.0, 2.0
-_MARGIN = 2.0
+_MARGIN = 1.6
+_MARGIN_WHEN_CURVED = 2.0  # a residual over the curvature is a third of the way to the foot of x^4
+_FINE_NUDGE = 1e-6
 _LEAST_MAGNIFICATION_WHEN_UNKNOWN = 1e4
 _NOBODY = -1e100
 
@@ -62,7 +68,7 @@ class Reading(NamedTuple):
 
 def read(agents: Agents, state: State, trackers: Trackers) -> Reading:
     x, aggregate = state["x"], agents.population * trackers[0].value
-    found, has_company = measure(agents, x, aggregate), _cluster_sizes(agents) > 1
+    found, has_company = _curvature(agents, x, aggregate), _cluster_sizes(agents) > 1
     reach = np.maximum(row_norms(x), row_norms(agents.start))
     stiffness = _stiffness(state, found, reach)
     residual, least = _trial_step(agents, state, 1 / stiffness), found.least + found.terms
@@ -90,8 +96,19 @@ def read(agents: Agents, state: State, trackers: Trackers) -> Reading:
         "own_slope": own_slope + (found.own + found.terms + found.coupling) * reach,
     }
     columns = _columns([report.get(name, 0.0) for name in Report._fields], len(x))
-    return Reading(
-        columns, residual * np.maximum(stiffness / h, 1.0) + error / h, size, sensitivity / h
+    rho = residual * np.maximum(stiffness / h, 1.0) + error / h
+    margin = 1.0 if agents.cost.quadratic else _MARGIN_WHEN_CURVED
+    return Reading(columns, margin * rho, size, sensitivity / h)
+
+
+def _curvature(agents: Agents, x: Array, aggregate: Array) -> Curvature:
+    """A curvature that fades on a closer look, as at the foot of x^4, bounds nothing."""
+    found = measure(agents, x, aggregate)
+    if agents.cost.quadratic:
+        return found
+    closer = measure(agents, x, aggregate, nudge=_FINE_NUDGE).least
+    return found._replace(
+        least=np.where(closer > found.least / 2, np.minimum(closer, found.least), 0.0)
     )
 
 
@@ -163,19 +180,31 @@ def _trial_step(agents: Agents, state: State, step: Array) -> Array:
     return row_norms(stepped["x"] - x) + stepped["inexactness"]
 
 
-def completed(reading: Reading, errors: Array, drift: Array) -> Array:
-    """The agents' reports, given each tracker's error and how far x has moved since the reading."""
+def completed(reading: Reading, gaps: Array, depths: Array, of_v: Mask, drift: Array) -> Array:
+    """The agents' reports, given how far x has moved since the reading, and for each tracker the
+    largest gap to a neighbour, its layer's depth, and whether it follows the mean strategy.
+
+    A tracker is off by about the largest gap anywhere times half the depth. For v that gap is
+    reported. Other trackers have other units in each cluster, so an agent goes by its own gaps,
+    and allows for being at the crest of a slow mode, where they are smallest.
+    """
+    along = np.maximum(depths / 2, 1.0)
+    errors = gaps * np.where(of_v, along, np.maximum(along, depths**2 / 6))
     seen = np.maximum(reading.rho, drift)
-    rho = seen + (reading.sensitivity * errors).sum(axis=1, keepdims=True)
+    rho = seen + row_sums(reading.sensitivity * errors * ~of_v)
+    exposure = row_sums(reading.sensitivity * of_v)
+    found = {
+        "squares": rho**2,
+        "distances": seen,  # the trackers' errors add up to zero, and so leave the aggregate alone
+        "exposure": exposure**2,
+        "gaps": gaps[:, of_v].max(axis=1, keepdims=True),
+        "worst": rho / reading.size,
+        "worst_exposure": exposure / reading.size,
+        "disagreement": errors[:, of_v].max(axis=1, keepdims=True),
+    }
     report = reading.report.copy()
-    # The trackers' errors add up to zero, and so leave the aggregate alone.
-    report[:, [0, 1, SUMMED]] = np.hstack([rho**2, seen, rho / reading.size])
+    report[:, [*map(Report._fields.index, found)]] = np.hstack([*found.values()])
     return np.clip(report, _NOBODY, -_NOBODY)
-
-
-def reach_of_gaps(depth: int) -> float:
-    """A tracker can be off by the gaps along a path, and at the crest of a slow mode by more."""
-    return max(1, depth / 2, depth**2 / 6)
 
 
 class Estimate(NamedTuple):
@@ -192,7 +221,11 @@ def estimate(total: Report, round: int) -> Estimate:
     # A mode that needs more rounds than have been run has not decayed, and shows in the residual.
     unknown = max(_LEAST_MAGNIFICATION_WHEN_UNKNOWN, round)
     factor = _MARGIN * (unknown if total.doubt or kappa > 1 - 1 / unknown else 1 / (1 - kappa))
-    distance = factor * (total.squares**0.5 + total.sway**0.5 * total.distances)
+    # Around a ring, the gaps add up to four times the furthest that v is from its mean.
+    disagreement = min(total.disagreement, total.gaps / 4)
+    distance = total.squares**0.5 + total.exposure**0.5 * disagreement
+    distance = factor * (distance + total.sway**0.5 * total.distances)
     relative = distance / max(total.travelled**0.5, 1e-100)
     relative /= 1 - min(relative, 0.5)  # the equilibrium may be nearer the start than x is
-    return Estimate(relative, factor * (total.worst + total.worst_sway * total.distances))
+    own = total.worst + total.worst_exposure * disagreement
+    return Estimate(relative, factor * (own + total.worst_sway * total.distances))

@@ -105,7 +105,7 @@ class _Channel:
 class Stopping:
     """The checks of one block's agents. Each goes through the phases above for each check."""
 
-    _SAVED = ("_announced", "_phase", "_outgoing", "_total", "_owed", "_errors", "_notes", "answer")
+    _SAVED = ("_announced", "_phase", "_outgoing", "_total", "_owed", "_gaps", "_notes", "answer")
 
     def __init__(
         self, share: "Share", agents: Agents, trackers: Trackers, starts: Indices, address: int
@@ -128,7 +128,10 @@ class Stopping:
         self._children = self._up.links.incoming()
         self._owed = np.zeros(len(self._children), dtype=np.int64)
         self._unheard = [np.zeros(len(own), dtype=np.bool_) for own in self._needed]
-        self._errors = np.zeros((size, len(trackers)))
+        self._gaps = np.zeros((size, len(trackers)))
+        self._depths = np.array([self._plan.depths[own.links.name] for own in trackers], float)
+        self._of_v = np.zeros(len(trackers), dtype=np.bool_)
+        self._of_v[: len(share.method.layers) : 2] = True
         self._notes = np.zeros((size, bound.WIDTH + 2 + len(trackers)))  # a `Reading`
         self.answer = np.zeros((size, 0))  # of the round checked
         self._next_check = np.inf
@@ -183,7 +186,7 @@ class Stopping:
             self.answer = answer if not self.answer.size else self.answer
             self.answer[rows] = answer[rows]
             self._notes[rows] = np.hstack(bound.read(self._agents, state, self._trackers))[rows]
-            self._phase[rows], self._errors[rows] = _LISTENING, 0
+            self._phase[rows], self._gaps[rows] = _LISTENING, 0
             self._total[rows, : bound.SUMMED], self._total[rows, bound.SUMMED :] = 0, -1e100
             self._owed = np.where(due[self._up.links.slot_rows], self._children, self._owed)
             for at, needed in enumerate(self._needed):
@@ -201,12 +204,16 @@ class Stopping:
 
     def _listen(self, state: State) -> None:
         """Note how far the neighbours' trackers differ, until every link has been heard."""
+        unheard = {
+            own.links.name: mask for own, mask in zip(self._trackers, self._unheard, strict=False)
+        }
         for at, tracker in enumerate(self._trackers):
-            reach = bound.reach_of_gaps(self._plan.depths[tracker.links.name])
             for slots, gaps in tracker.gaps or ():
-                np.maximum.at(self._errors[:, at], tracker.links.slot_rows[slots], reach * gaps)
-                if at < len(self._unheard):
-                    self._unheard[at][slots] = False
+                first = unheard[tracker.links.name][slots]
+                np.maximum.at(self._gaps[:, at], tracker.links.slot_rows[slots[first]], gaps[first])
+        for tracker in self._trackers[:2]:
+            for slots, _ in tracker.gaps or ():
+                unheard[tracker.links.name][slots] = False
         ready = self._phase == _LISTENING
         for tracker, unheard in zip(self._trackers, self._unheard, strict=False):
             ready[tracker.links.slot_rows[unheard]] = False
@@ -214,7 +221,12 @@ class Stopping:
             x = state["x"][agents]
             parts = np.hsplit(self._notes[agents], bound.WIDTH + np.arange(3))
             drift = row_norms(x - self.answer[agents, : x.shape[1]])
-            self._add(agents, bound.completed(bound.Reading(*parts), self._errors[agents], drift))
+            self._add(
+                agents,
+                bound.completed(
+                    bound.Reading(*parts), self._gaps[agents], self._depths, self._of_v, drift
+                ),
+            )
             self._phase[agents] = _GATHERING
         self._set_listening(bool((self._phase == _LISTENING).any()))
 

@@ -145,6 +145,13 @@ def test_an_equilibrium_at_zero_is_reached():
     np.testing.assert_allclose(result.x[:, 0], [0, 10], atol=1e-5)
 
 
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-6])
+def test_the_flat_foot_of_a_quartic_is_not_mistaken_for_its_bottom(tolerance):
+    game = cn.Game([1, 1], 1, cn.Formula("(x - w)**4", w=[1, 2]), cn.Box(0, 9))
+    result = run(game, tolerance=tolerance, rounds=300)
+    assert result.converged == (np.abs(result.x[:, 0] / [1, 2] - 1).max() <= tolerance)
+
+
 def test_a_local_minimum_is_not_called_an_equilibrium():
     game = cn.Game([1, 1], 1, cn.Formula("(x**2 - 1)**2 + 0.6 * x + 0.01 * x * S"), cn.Box(-2, 2))
     shallow, deep = (run(game, {"algorithm.start": start}) for start in (1.1, -1.1))
