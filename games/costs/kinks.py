@@ -79,6 +79,8 @@ def _split(node: ast.expr) -> tuple[ast.expr, ast.expr]:
     """Two formulas that add up to this: the second has the kinked, piecewise linear terms."""
     if not any(_kinks_in(node)):
         return node, _ZERO
+    rest: ast.expr
+    kinked: ast.expr
     match node:
         case ast.UnaryOp(sign, operand):
             rest, kinked = (

@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -99,7 +99,7 @@ def place_devices(
     return tuple(placed.values())
 
 
-def _numbers(agents: Sequence[Any], names: Sequence[str], count: int) -> Indices:
+def _numbers(agents: Iterable[Any], names: Sequence[str], count: int) -> Indices:
     named: dict[str, int | None] = {}
     for number, name in enumerate(names):
         named[name] = None if name in named else number

@@ -24,7 +24,9 @@ from .price_search import (
     step_on_homes,
 )
 
-_TIE = 1e-2  # the least curvature that a part is given, against the step's own
+# The least curvature that a part is given, against the step's own. Less brings more rounding, so
+# it is lowered only to spare a part that has a little of its own.
+_TIE, _WEAKEST_TIE = 1e-3, 1e-5
 _STIFFNESS = 1e3  # of the penalty that holds a reading in place, against the parts' curvature
 _MOST_PASSES = 100
 _SETTLED = 1e-12
@@ -64,6 +66,10 @@ class Homes:
                 self._wears[own] = device.wear.ravel()
                 give[device.homes] += 1 / (2 * self._wears[own])
         self.curvature: Array = 1 / give[:, None]
+        loads = self.tables[:, CURVATURE]
+        self._softest = np.where(loads > 0, loads, np.inf).min(axis=1, keepdims=True)
+        worn = np.where(self._wears > 0, 2 * self._wears, np.inf)
+        np.minimum.at(self._softest[:, 0], np.arange(homes).repeat(counts), worn)
 
     def take(self, rows: Rows) -> "Homes":
         kept, places = np.arange(self.shape[0])[rows], np.full(self.shape[0], -1)
@@ -81,7 +87,8 @@ class Homes:
         }
 
     def step(self, points: Array, step_sizes: Array, memory: Array) -> tuple[Array, Array, Array]:
-        return self._search(points, step_sizes, _TIE / step_sizes, memory, self.tables, self._wears)
+        ties = np.clip(self._softest, _WEAKEST_TIE / step_sizes, _TIE / step_sizes)
+        return self._search(points, step_sizes, ties, memory, self.tables, self._wears)
 
     def _search(
         self, points: Array, steps: Array, ties: Array, memory: Array, tables: Array, wears: Array

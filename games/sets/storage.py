@@ -1,6 +1,6 @@
 """A battery, a car or a heat store as a constraint set."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,7 +39,7 @@ class Storage(PerAgent):
 
     KIND = "storage"
     FIELDS = ("lower", "upper", "capacity", "reserve", "use")
-    COLUMNS = ("initial", "final", "efficiency", "retention")
+    COLUMNS: ClassVar[tuple[str, ...]] = ("initial", "final", "efficiency", "retention")
 
     def __init__(
         self,

@@ -132,7 +132,7 @@ def keep_in_store(x: Array, table: Array, constants: Array) -> None:
 
 def _past_kinks(point: float, step: float, knots: Array, slopes: Array) -> float:
     """The proximal step of r alone."""
-    x = point - step * slopes[0]
+    x: float = point - step * slopes[0]
     for j in range(len(knots)):
         x = clip(knots[j], point - step * slopes[j + 1], x)
     return x

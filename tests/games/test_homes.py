@@ -122,7 +122,7 @@ def test_the_set_and_the_cost_are_those_of_readings(seed):
 
 
 def test_the_known_equilibrium_is_a_fixed_point_with_the_known_schedules():
-    game, answer = cn.load(case("homes-12"), {"algorithm": None}).game, known("homes-12")
+    game, answer = cn.load(case("homes-12")).game, known("homes-12")
     x, steps = np.array(answer["equilibrium"]), np.full((12, 1), 15.0)
     by_x, by_aggregate = game.smooth_cost.gradients(x, game.aggregate(x))
     move = by_x + game.spread(game.cluster_sums(by_aggregate)) + answer["limit_prices"][0]
