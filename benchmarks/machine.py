@@ -6,7 +6,20 @@ import re
 from importlib.metadata import distributions
 from pathlib import Path
 
-PACKAGES = ("clusternash", "numpy", "scipy", "pyzmq", "mango-agents", "tvopt", "nashopt", "jax")
+PACKAGES = (
+    "clusternash",
+    "numpy",
+    "scipy",
+    "pyzmq",
+    "mango-agents",
+    "tvopt",
+    "nashopt",
+    "jax",
+    "cvxpy",
+    "osqp",
+    "clarabel",
+    "numba",
+)
 
 
 def describe_machine() -> str:

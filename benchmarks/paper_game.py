@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 import clusternash
+from clusternash.agents.share import Share
 from clusternash.network.graphs import Graph
 from clusternash.runs.planning.plan import prepare
 
@@ -36,7 +37,6 @@ def scenario_of(agents: int, topology: str = "ring") -> clusternash.Scenario:
 
 def problem_of(scenario: clusternash.Scenario, rounds: int) -> Problem:
     share, game = prepare(scenario).share, scenario.settings.game
-    agents, schedule = scenario.game.agents, share.schedule
     return Problem(
         clusters=game.clusters,
         nominal=np.array(scenario.game.cost.nominal),
@@ -45,15 +45,18 @@ def problem_of(scenario: clusternash.Scenario, rounds: int) -> Problem:
         weights=np.array(game.set.weights, dtype=float),
         radius=float(game.set.radius),
         start=np.array(share.start),
-        mixing=[
-            (
-                _matrix(schedule.graph("inter", phase), agents),
-                _matrix(schedule.graph("intra", phase), agents),
-            )
-            for phase in range(schedule.period)
-        ],
+        mixing=mixing_matrices(share),
         steps=[share.steps.at(round) for round in range(rounds)],
     )
+
+
+def mixing_matrices(share: Share) -> list[tuple[csr_array, ...]]:
+    """The two layers' weights in each round of the period."""
+    graph, agents = share.schedule.graph, share.population
+    return [
+        tuple(_matrix(graph(layer, phase), agents) for layer in ("inter", "intra"))
+        for phase in range(share.schedule.period)
+    ]
 
 
 def _matrix(graph: Graph, agents: int) -> csr_array:

@@ -11,11 +11,27 @@ from typing import Any
 
 from .findings import Failure, Figure, Finding
 
-RACES = ("agents", "arrays", "tcp", "blocks", "million", "central", "startup", "long_run")
+RACES = (
+    "agents",
+    "arrays",
+    "tcp",
+    "blocks",
+    "million",
+    "central",
+    "startup",
+    "long_run",
+    "households",
+    "homes",
+)
 # Modules with a `measure()` of their own, and its arguments for a quick run.
-MEASUREMENTS = {"tables": {"meters": 10}, "random_games": {"games": 3}, "faults": {"seeds": 1}}
+MEASUREMENTS = {
+    "tables": {"meters": 10},
+    "random_games": {"games": 3},
+    "faults": {"seeds": 1},
+    "conditioning": {"most": 100},
+}
 NAMES = (*RACES, *MEASUREMENTS)
-LONGEST_SECONDS = 1_200
+LONGEST_SECONDS = 2_400
 
 
 def findings_of(name: str, quick: bool) -> Iterator[Finding]:

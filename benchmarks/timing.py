@@ -32,11 +32,13 @@ class Cost(NamedTuple):
 Contender = Callable[[Problem, int], Lap]  # given the number of rounds
 
 
-def require_agreement(answers: Mapping[str, Array], start: Array) -> None:
+def require_agreement(
+    answers: Mapping[str, Array], start: Array, within: float = AGREEMENT
+) -> None:
     (first, reference), *others = answers.items()
     for name, x in others:
         apart = np.linalg.norm(x - reference) / np.linalg.norm(reference - start)
-        if not apart <= AGREEMENT:
+        if not apart <= within:
             raise AssertionError(f"{name} and {first} end {apart:.1e} apart at {len(x):,} agents")
 
 

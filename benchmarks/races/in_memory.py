@@ -11,11 +11,19 @@ UNIT = "µs wall"
 
 
 def race_engine(
-    engine: str, rivals: Mapping[str, Contender], agents: int, rounds: int, repeats: int
+    engine: str,
+    rivals: Mapping[str, Contender],
+    agents: int,
+    rounds: int,
+    repeats: int,
+    settings: Mapping[str, int] | None = None,
 ) -> Generator[Finding, None, list[float]]:
     """Yields each one's cost per agent and round, and returns them, with ours first."""
     scenario = scenario_of(agents)
-    contenders = {f"clusternash, {engine} engine": ours(scenario, engine=engine), **rivals}
+    contenders = {
+        f"clusternash, {engine} engine": ours(scenario, engine=engine, settings=settings),
+        **rivals,
+    }
     costs = median_costs(contenders, problem_of(scenario, rounds), rounds, repeats)
     microseconds = {name: 1e6 * cost.wall / (agents * rounds) for name, cost in costs.items()}
     for name, own in microseconds.items():

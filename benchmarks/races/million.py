@@ -1,4 +1,4 @@
-"""A million agents to convergence from one command, with the default graphs and steps.
+"""A million agents to convergence from one command, on their own steps and stopping.
 
 One run. Wall time and peak resident memory of the whole process.
 """
@@ -10,7 +10,7 @@ from ..command import CLUSTERNASH, usage_of
 from ..findings import Comparison, Figure, Finding
 from ..paper_game import run_arguments, scaled_settings
 
-DEFAULTS = {"network.topology": "expander", "algorithm.steps": "auto"}
+DEFAULTS = {"network.topology": "expander", "algorithm.steps": "auto", "run.stopping": "agents"}
 
 
 def run(quick: bool) -> Iterator[Finding]:
@@ -21,8 +21,8 @@ def run(quick: bool) -> Iterator[Finding]:
         raise AssertionError(f"{name} ended as {result['status']}")
     rounds, setup = result["seconds"], result["setup_seconds"]
     yield Comparison(f"{name}, peak memory", usage.peak_mebibytes, 2048, "MiB", within=1)
-    yield Comparison(f"{name}, set-up against rounds", setup, rounds, "s wall", within=1)
+    yield Comparison(f"{name}, set-up against rounds", setup, rounds, "s wall", within=0.25)
     yield Figure(f"{name}: rounds to converge", result["rounds"])
     yield Figure(f"{name}: seconds for the whole command", usage.seconds)
     rest = usage.seconds - rounds - setup
-    yield Figure(f"{name}: seconds of that for imports, loading and the Nash gap", rest)
+    yield Figure(f"{name}: seconds of that for imports and loading", rest)

@@ -1,0 +1,33 @@
+"""Homes with solar panels, batteries, cars and a feeder: against cvxpy, and ten times as many.
+
+Wall time as in `households.py`. Memory is the peak of Python's and NumPy's allocations.
+"""
+
+import time
+import tracemalloc
+from collections.abc import Iterator
+
+import clusternash as cn
+
+from ..findings import Comparison, Figure, Finding
+from ..households import households
+from .households import against_cvxpy, converged, race
+
+
+def run(quick: bool) -> Iterator[Finding]:
+    settings, few = {"algorithm.method": "smoothed-mirror"}, 100 if quick else 1_000
+    seconds = race(households(few, with_devices=True), settings, 1)
+    yield from against_cvxpy(f"{few:,} homes with devices", seconds, 1, None)
+    costs = []
+    for count in (few, 2 * few if quick else 10 * few):
+        tracemalloc.start()
+        began = time.perf_counter()
+        result = converged(
+            cn.run, households(count, with_devices=True), settings=settings, engine="array"
+        )
+        costs.append((time.perf_counter() - began, tracemalloc.get_traced_memory()[1] / 2**20))
+        tracemalloc.stop()
+        yield Figure(f"{count:,} homes with devices: rounds", result.rounds)
+    for at, unit in enumerate(("s wall", "MiB")):
+        what = f"Homes with devices, {count:,} against {few:,}"
+        yield Comparison(what, costs[1][at], costs[0][at], unit, within=12)
