@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
-from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -174,11 +173,9 @@ def _with_upper_rows(
     for at in range(start.headers[0] - 1, -1, -1):
         if len(named := [own for own in joined if own]) == len(set(named)):
             break
-        cells: list[str] = [column[filled[at]].strip() for column in grid.columns]
-        upper = accumulate(cells, lambda left, own: own or left)
-        joined = [
-            f"{top} {own}".strip() if own else "" for top, own in zip(upper, joined, strict=True)
-        ]
+        cells = [column[filled[at]].strip() for column in grid.columns]
+        spans = np.maximum.accumulate([place * bool(own) for place, own in enumerate(cells)])
+        joined = [own and f"{cells[spans[c]]} {own}".strip() for c, own in enumerate(joined)]
         if len(set(joined) - {""}) == len(named):
             return joined, Start([*range(at, start.headers[0]), *start.headers], start.data)
     return headers, start

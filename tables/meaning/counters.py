@@ -30,7 +30,7 @@ def refuse_counters(
     if suspect or (not falls and vocabulary.COUNTER.within(readings.sheet.headers[column])):
         first, last = (readings.cells[cell].strip() for cell in cells[[0, -1]])
         raise InputError(
-            f"{readings.place(cells[0])}: {name!r} climbs from {first} to {last} like a cumulative "
+            f"{readings.place(cells[0])}: {name!r} runs from {first} to {last} like a cumulative "
             f"counter; set {option('counters', True)} to take differences, "
             f"or {option('counters', False)} to add the values up as they are"
         )
