@@ -42,10 +42,16 @@ class Report(NamedTuple):
     disagreement: float  # how far v may be from the true mean, by the gap on one link
     most_cross: float  # f_xS, of agents that have company
     least_cross: float  # the same, negated
+    bending: float  # n adverse / h: from 1 on, its cluster's cost may not be convex
     unrest: float  # the trial step's length, over the size
     doubt: float  # one of the grades below
     charge: float  # what the limits' prices add to g
     own_slope: float  # g without them
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether a resting point may be far from any equilibrium."""
+        return bool(self.doubt) or min(self.adverse, self.bending) >= 1
 
 
 SUMMED, WIDTH = Report._fields.index("worst"), len(Report._fields)
@@ -74,8 +80,10 @@ def read(agents: Agents, state: State, trackers: Trackers) -> Reading:
     residual, least = _trial_step(agents, state, 1 / stiffness), found.least + found.terms
     h = np.where(least > 0, least, stiffness)
     error, sensitivity = _errors_of_gradient(agents, state, trackers, found, h)
-    # An agent that is nearing zero has no size, so its start stands in; one held there is exact.
-    size = np.maximum(row_norms(x), 1e-6 * np.minimum(row_norms(agents.start), 1.0) + 1e-100)
+    # An agent that has all but reached zero has no size, so its start stands in; one held there is
+    # exact.
+    size, stand_in = row_norms(x), 1e-6 * np.minimum(row_norms(agents.start), 1.0) + 1e-100
+    size = np.where(size > 1e-6 * stand_in, size, stand_in)
     size[(residual == 0) & ~x.any(axis=1, keepdims=True)] = np.inf
     sway, pairs = (
         np.minimum(found.pull / h, 1.0),
@@ -90,6 +98,7 @@ def read(agents: Agents, state: State, trackers: Trackers) -> Reading:
         "worst_sway": sway / size,
         "most_cross": np.where(has_company, found.typical_cross, _NOBODY),
         "least_cross": np.where(has_company, -found.typical_cross, _NOBODY),
+        "bending": has_company * _cluster_sizes(agents) * found.adverse / h,
         "unrest": residual / size,
         "doubt": _doubt(agents, state, aggregate, found, residual),
         "charge": row_norms(sum((rows.charges(own) for rows, own in pairs), 0 * reach)),

@@ -35,7 +35,7 @@ class Decider:
         self.lead = max(0.75 * (now - check) + 1, 0.8 * self.lead)
         if total.charge > _RUNAWAY_PRICE * total.own_slope > 0:
             return check, STATUSES.index("infeasible"), total.unrest
-        if shortfall <= 1 and not total.doubt:
+        if shortfall <= 1 and not total.is_doubtful:
             return check, STATUSES.index("converged"), relative
         has_gained = shortfall < 0.9 * earlier or relative < 0.5 * self.least_error
         self.fruitless = 0 if has_gained else self.fruitless + 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...base.arrays import Array, row_norms
+from ...base.arrays import Array, Mask, norm, quotient, row_norms
 from ..costs.functions import Function
 from ..costs.kinds import Clipped, Cost, MixedCosts
 from ..game import Game
@@ -14,6 +14,7 @@ from .metric import HUGE
 from .problem import Problem
 
 _FEW_NUMBERS = 1_000  # up to here, costs that may have several minima are searched from more starts
+_DESCENTS = 10
 _ACCURACY = 1e-9  # a saving is of second order in the error of the response
 
 
@@ -42,6 +43,7 @@ def cluster_savings(
             starts = game.samples(4)
         for start in starts:
             savings = np.fmax(savings, responses.reached(game.smooth_cost, start))
+            savings = np.fmax(savings, responses.descended(start))
         if _has_function(game.smooth_cost) and not responses.has_true_gradients(response):
             savings = np.fmax(savings, responses.reached(ByValues(game), x))
     return np.asarray(np.maximum(savings, 0.0))
@@ -107,6 +109,37 @@ class _Responses:
         claimed[1] *= np.less(*game.aggregate_bounds)
         allowed = 1e-6 * np.abs(found).max(axis=(0, 2), keepdims=True)
         return bool((np.abs(claimed - found) <= allowed).all())
+
+    def descended(self, start: Array) -> Array:
+        """The saving after some steps downhill, since Newton's method is drawn to saddles too."""
+        game, x = self._game, start
+        if self._memory is not None and self._memory.size:
+            return np.array(np.nan)
+        aggregate, steps = self._problem(game.cost).aggregate, None
+        costs, clusters = game.cluster_costs(x, aggregate(x)), game.cluster_of
+        for _ in range(_DESCENTS):
+            slope = game.pseudo_gradient(x, aggregate(x))
+            if steps is None:
+                steps = quotient(
+                    np.full(len(costs), norm(x - self._x)),
+                    np.sqrt(game.cluster_sums(slope**2).sum(axis=1)),
+                )
+            trial = game.set.project(x - steps[clusters, None] * slope)
+            trial_costs = game.cluster_costs(trial, aggregate(trial))
+            better = (trial_costs < costs) & ~self._breaks_limits(trial)
+            x, costs = (
+                np.where(better[clusters, None], trial, x),
+                np.where(better, trial_costs, costs),
+            )
+            steps = steps * np.where(better, 1.5, 0.3)
+        saved = np.add.reduceat(self._costs, game.first_agents) - costs
+        return np.where(self._breaks_limits(x), np.nan, saved)
+
+    def _breaks_limits(self, x: Array) -> Mask:
+        use = self._limits.use(x)
+        return (
+            self._by_cluster(np.abs(use - np.clip(use, self._limits.lower, self._limits.upper))) > 0
+        )
 
     def reached(self, cost: Cost, start: Array) -> Array:
         """The saving, in the cost's values, of a response that keeps to the limits."""

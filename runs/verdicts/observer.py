@@ -47,7 +47,9 @@ class Observer(StoppingRule):
         rounding = _ROUNDING * sizes.max()
         # An agent whose equilibrium is zero has no scale, and borrows the least of the others'.
         is_sized = sizes > 10 * rounding
-        least = sizes[is_sized].min() if rounding else min(self._whole, 1.0)
+        least = min(self._whole, 1.0)  # for a game whose whole equilibrium is zero
+        is_sized &= sizes.max() > _ROUNDING * least
+        least = sizes[is_sized].min() if is_sized.any() else least
         self._allowed = self._own_tolerance * np.where(is_sized, sizes, least) + rounding
 
     def _error_of(self, x: Array) -> float:

@@ -65,3 +65,21 @@ def test_a_kink_in_the_aggregate_gets_its_own_diagnosis():
     assert result.status == "round-limit"
     assert "kink" in result.message
     assert "Use a shorter" not in result.message
+
+
+@pytest.mark.parametrize(("stopping", "status"), [("observer", "stalled"), ("agents", "settled")])
+def test_a_saddle_of_a_clusters_cost_is_not_converged(stopping, status):
+    """Neither agent gains alone at 0, but together they save 0.4 at (1, 1)."""
+    result = run(cn.Game([2], 1, cn.Formula("x**2 - 0.6 * x * S"), cn.Box(-1, 1)), stopping)
+    assert result.status == status
+    assert stopping == "agents" or result.nash_gap == pytest.approx(0.4)
+
+
+@STOPPING
+@pytest.mark.parametrize("unit", [0, 1e-9, 1e10])
+def test_any_unit_of_strategy_will_do_on_an_unbounded_set(unit, stopping):
+    cost = cn.Formula("x * (S - unit * w)", w=[90, 92, 94], unit=unit)
+    result = run(cn.Game([1] * 3, 1, cost, cn.Box(-1e-6, np.inf)), stopping)
+    assert result.converged
+    expected = unit * np.array([21, 23, 25])
+    np.testing.assert_allclose(result.x[:, 0], expected, rtol=1e-6, atol=0 if unit else 2e-6)
