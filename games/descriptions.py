@@ -29,7 +29,7 @@ def describe(part: Any) -> dict[str, Any] | None:
         return inner and inner | {"clip": [part.lower, part.upper]}
     if type(part) in _MIXED:
         groups = [[rows, describe(own)] for rows, own in part.groups]
-        mixed = {"kind": _MIXED[type(part)], "groups": groups}
+        mixed: dict[str, Any] = {"kind": _MIXED[type(part)], "groups": groups}
         mixed |= {"width": part.width} if isinstance(part, MixedTerms) else {}
         return None if any(own is None for _, own in groups) else mixed
     if isinstance(part, Kinks):

@@ -79,7 +79,7 @@ class BehindMeters:
             totals[own, :1], totals[own, 1:] = least, most
             bill = DemandResponse(0.0, cost.slope, cost.base_price, weight=0.0)
             bills.append((own, bill.shaped(*cost.shape)))
-        placed = [own for device in devices if (own := device.renumbered(places))]
+        placed = [kept for device in devices if (kept := device.renumbered(places))]
         return HomeCost(joined(bills, MixedCosts), Homes(tables, totals, placed))
 
     def cost(self, stated: Cost) -> Cost:

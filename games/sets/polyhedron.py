@@ -88,7 +88,7 @@ class Polyhedron(Box):
         with np.errstate(invalid="ignore"):
             outside = (x @ self._normals.T > self._most[:, self.shape[1] :]).any(axis=1)
         for agent in np.flatnonzero(outside & np.isfinite(points).all(axis=1)):
-            if (nearest := self._nearest(agent, points[agent])) is None:
+            if (nearest := self._nearest(int(agent), points[agent])) is None:
                 raise RunError(
                     "The QP solver found no projection on a polyhedron. Its rows may be nearly "
                     "parallel; remove those that others imply."
@@ -123,7 +123,7 @@ class Polyhedron(Box):
             for sign, corner in ((1.0, lower), (-1.0, upper)):
                 for at in np.flatnonzero(np.isinf(corner).any(axis=0)):
                     open_ended = np.isinf(corner[:, at])
-                    corner[open_ended, at] = self._extremes(firsts[open_ended], at, sign)
+                    corner[open_ended, at] = self._extremes(firsts[open_ended], int(at), sign)
             self._corners = lower[which], np.maximum(upper, lower)[which]
         return self._corners
 
