@@ -23,26 +23,26 @@ class Directions:
         self._random = np.random.default_rng(0)
         self.free: Mask | bool = False  # the coordinates that the last probe moved, and rows
         self._shares: Array | None = None  # of a probe that each agent follows; None if all of it
-        self._lengths = 1e-7 * metric.sizes
-
-    @property
-    def precision(self) -> Array:
-        """What the probes need of a proximal step that takes a search."""
-        return 1e-3 * self._lengths
+        self._lengths = 1e-7 * metric.sizes  # of probes
+        self.precision = 1e-10 * metric.sizes  # that they need of a step that takes a search
 
     def at(
-        self, point: Point, residual: Array, drift: Array, damping: float, tolerance: float
+        self, point: Point, residual: Array, nearness: Array, damping: float, tolerance: float
     ) -> Array:
+        """`nearness` is about how far each agent has to go."""
         problem, metric, jacobian = self._problem, self._metric, self._metric.jacobian
         # A probe should be too short to cross a kink, and long enough to keep some digits.
         extent = row_norms(problem.split(point.z)[0]) + metric.least_sizes
-        wanted = 1e-2 * row_norms(problem.split(drift)[0])
-        self._lengths = np.clip(wanted, 1e-11 * extent, 1e-7 * extent)
+        self._lengths = np.clip(1e-2 * nearness, 1e-11 * extent, 1e-7 * extent)
+        self.precision = 1e-3 * self._lengths
+        self._lengths = np.maximum(self._lengths, np.minimum(1e3 * point.inexactness, 1e-5 * extent))
         moving = self._guess(point, extent)
         moving += damping
         inverse = jacobian.solver(*problem.split(metric.flat * ((1 + 2 * damping) / moving - 1)))
+        guess = [inverse(residual) / -moving]  # in a list, so that GMRES can let go of it
+        del residual, extent
         if self._shares is None and jacobian.exact:
-            return inverse(residual) / -moving
+            return guess[0]
         binding = problem.split(np.asarray(self.free))[1]
 
         def product(vector: Array) -> Array:
@@ -56,7 +56,7 @@ class Directions:
             missed += vector
             return missed
 
-        return _gmres(product, inverse(residual) / -moving, metric, tolerance)
+        return _gmres(product, guess.pop(), metric, tolerance)
 
     def _guess(self, point: Point, extent: Array) -> Array:
         """A diagonal like P'."""
@@ -85,7 +85,7 @@ class Directions:
         x, _, error = problem.own_step(z, self._metric.by_agent, point.memory, self.precision)
         response = np.subtract(x, problem.split(point.u)[0], out=z)
         response /= factors
-        return response, error / factors
+        return response, (error + point.inexactness) / factors
 
     def _unmodelled(self, point: Point, moves: Array) -> Array:
         """What a cost that couples coordinates adds to the Jacobian's product."""

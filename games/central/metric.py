@@ -13,6 +13,7 @@ from .problem import Problem
 ROUNDING = 1e-14  # of the terms that add up to a residual
 HUGE = 1e6  # a set this wide only says "no limit"
 _FORCE_SHARE = 0.02  # a linear cost's step of 1 / metric goes 50 times its size
+_ROUGHEST = 1e-10  # of an agent's size: the most that is put down to an inner search's rounding
 _STALE = math.log(5)
 
 
@@ -23,6 +24,7 @@ class Point(NamedTuple):
     u: Array  # P(z): the strategies and the prices
     residual: Array
     memory: Array | None
+    inexactness: Array | float  # of each agent's P
 
 
 def sizes_of(game: Game, x: Array) -> Array:
@@ -86,7 +88,7 @@ class Metric:
 
     def follow(self, point: Point) -> Point:
         """Adapt to the point. A new metric changes its z, but not its u or its residual."""
-        z, u, residual, memory = point
+        z, u, residual, _, _ = point
         x = self.problem.split(u)[0]
         sizes = row_norms(x)
         self._largest = np.maximum(self._largest, sizes)
@@ -99,7 +101,7 @@ class Metric:
         wanted = self._wanted(u, operator)
         if (stale := np.abs(np.log(wanted / self.by_agent)) > _STALE).any():
             self._set(np.where(stale, wanted, self.by_agent))
-            return Point(u + subgradient / self.flat, u, residual, memory)
+            return point._replace(z=u + subgradient / self.flat)
         if bent:
             self._resolvent = self.jacobian.solver(self.by_agent, self.by_row)
         return point
@@ -121,10 +123,11 @@ class Metric:
 
         A coordinate that is `free` has the rounding of z, and one at a bound has none.
         """
-        problem, (z, u, _, _) = self.problem, point
+        problem, (z, u, _, _, inexactness) = self.problem, point
+        blur = np.minimum(inexactness, _ROUGHEST * self.sizes) / (10 * ROUNDING * math.sqrt(problem.game.dimension))
         normal, digits = np.abs(z - u), np.abs(u)
         digits += free * normal
-        problem.split(digits)[0][...] += self.least_sizes
+        problem.split(digits)[0][...] += self.least_sizes + blur
         normal += digits
         normal *= self.flat
         by_agent, by_row = problem.split(self.jacobian.times(digits, absolute=True))

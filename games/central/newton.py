@@ -51,14 +51,16 @@ def solve(
     with np.errstate(all="ignore"):
         search = _Search(problem, problem.point(start, prices), memory, accuracy)
         solved = search.run(iterations, enough) and not search.has_run_away()
-    _, u, residual, memory = search.here
+    _, u, residual, memory, _ = search.here
     return Answer(*problem.split(u), memory, residual, solved)
 
 
 class _Trial(NamedTuple):
+    """The excess is G(z) + damping (z - centre)."""
+
     point: Point
     length: float  # of the drift
-    excess: Array  # G(z) + damping (z - centre)
+    nearness: Array  # the length of each agent's part of the excess
     settled: bool  # the excess is small against the way that z has come
 
 
@@ -67,6 +69,7 @@ class _Search:
         self._problem, self._accuracy = problem, accuracy
         self._damping, self._gain = _FIRST_DAMPING, 1.0
         self._smooth = True  # the last iteration was one full step that gained much
+        self._last: _Trial | None = None  # that iteration's end, if the metric has not changed
         operator = problem.operator(u)
         self._metric = metric = Metric(problem, u, operator)
         self._directions = Directions(metric)
@@ -117,35 +120,33 @@ class _Search:
         problem, metric = self._problem, self._metric
         by_agent, by_row = problem.split(z)
         within = self._directions.precision
-        x, memory, _ = problem.own_step(by_agent, metric.by_agent, memory, within)
+        x, memory, inexactness = problem.own_step(by_agent, metric.by_agent, memory, within)
         u = problem.join(x, problem.price_step(by_row, metric.by_row))
         residual = problem.operator(u)
         residual += metric.flat * (z - u)
-        return Point(z, u, residual, memory)
+        return Point(z, u, residual, memory, inexactness)
 
     def _iterate(self, error: float, newton_steps: int) -> None:
         """Newton steps on one proximal point step, until it has settled or the drift has fallen."""
         metric, centre, damping = self._metric, self.here, self._damping
-        excess = metric.drift(centre.residual)
-        length = metric.length(excess) + 1e-300
+        trial = self._last or self._measure(centre, damping)[0]
+        length = trial.length + 1e-300
         if not self._smooth:  # among kinks, go no further than a few times the point's own size
             usual = math.sqrt(np.vdot(metric.by_agent, metric.sizes**2))
             reach = math.hypot(metric.length(centre.z), usual, 1e-300)
             damping = max(damping, 0.3 * length / reach)
         tolerance = max(min(0.03, math.sqrt(damping)), 0.1 * self._accuracy / error, 1e-3)
-        point, self._smooth, self._gain = centre, False, 1.0
+        self._smooth, self._gain, self._last = False, 1.0, None
         for count in range(newton_steps):
-            residual = metric.beyond_noise(point.residual)
-            if count:
-                way = point.z - centre.z
-                residual += damping * (metric.jacobian.times(way) + metric.flat * way)
-            direction = self._directions.at(point, residual, excess, damping, min(tolerance, 0.1))
-            del residual
-            slope = metric.inner(excess, direction)
-            trial, full = self._along(point, direction, slope, damping, 0.9 * length)
+            point = trial.point
+            direction = self._directions.at(
+                point, self._excess_residual(point, damping), trial.nearness, damping, tolerance
+            )
+            trial, full = self._along(point, direction, damping, 0.9 * length)
             if trial.settled or trial.length <= 0.9 * length:
                 self.here, self._gain = trial.point, trial.length / length
                 self._smooth = full and count == 0 and self._gain <= 0.3
+                self._last = trial if self._smooth and self._problem.cost.quadratic else None
                 easy = full and count < 3
                 self._damping = max(
                     damping * (min(0.1, self._gain) if easy else 0.5), _LEAST_DAMPING
@@ -153,30 +154,49 @@ class _Search:
                 return
             if not trial.length < math.inf:
                 break
-            point, excess = trial.point, trial.excess
         self._damping = min(10 * damping, _MOST_DAMPING)
 
+    def _excess_residual(self, point: Point, damping: float) -> Array:
+        """(J + D) times the excess."""
+        metric = self._metric
+        residual = metric.beyond_noise(point.residual)
+        if point is not self.here:
+            way = point.z - self.here.z
+            residual += damping * (metric.jacobian.times(way) + metric.flat * way)
+        return residual
+
+    def _measure(self, point: Point, damping: float) -> tuple[_Trial, Array]:
+        """With the excess."""
+        metric = self._metric
+        excess = metric.drift(point.residual)
+        length, settled = metric.length(excess), False
+        if point is not self.here:
+            way = point.z - self.here.z
+            way *= damping
+            excess += way
+            settled = metric.length(excess) <= 0.7 * metric.length(way)
+        return _Trial(point, length, row_norms(self._problem.split(excess)[0]), settled), excess
+
     def _along(
-        self, point: Point, direction: Array, slope: float, damping: float, enough: float
+        self, point: Point, direction: Array, damping: float, enough: float
     ) -> tuple[_Trial, bool]:
         """A point near where the excess is square to the direction, and if it is the full step.
 
-        `slope` is their inner product at the start. It rises along the way, as G is monotone.
+        Their inner product rises along the way, as G is monotone, so false position finds it.
         """
-        metric, fraction = self._metric, 1.0
-        low, high = (0.0, slope), None
+        metric, fraction, slope = self._metric, 1.0, None
+        high: tuple[float, float] | None = None
         for _ in range(_LINE_STEPS):
             there = self._visit(point.z + fraction * direction, point.memory)
-            excess, way = metric.drift(there.residual), there.z - self.here.z
-            length = metric.length(excess)
-            way *= damping
-            excess += way
-            trial = _Trial(there, length, excess, metric.length(excess) <= 0.7 * metric.length(way))
-            if trial.settled or length <= enough:
+            trial, excess = self._measure(there, damping)
+            if trial.settled or trial.length <= enough:
                 break
             if not (now := metric.inner(excess, direction)) < math.inf:
                 fraction /= 4
                 continue
+            if slope is None:
+                slope = metric.inner(self._measure(point, damping)[1], direction)
+                low = 0.0, slope
             if not slope < 0 or (now <= -0.5 * slope and (not high or now >= 0.7 * slope)):
                 break
             low, high = (low, (fraction, now)) if now > 0 else ((fraction, now), high)
@@ -191,7 +211,7 @@ class _Search:
             return
         if here.z.size > _FEW_NUMBERS and error * metric.amplification() <= 1e-12:
             return
-        direction = self._directions.at(here, here.residual, np.zeros(here.z.size), 1e-8, 1e-2)
+        direction = self._directions.at(here, here.residual, np.zeros(()), 1e-8, 1e-2)
         there = self._visit(here.z + direction, here.memory)
         if metric.error(there.residual) <= max(error, ROUNDING / 10):
             self.here = there

@@ -70,10 +70,14 @@ class Problem:
         """The proximal step of sets and own terms, its memory, and how far off it may be."""
         if self.terms is None or memory is None:
             return self.game.set.project(points), None, 0.0
+        least: Array | float = np.inf
         for _ in range(_MOST_INNER_STEPS):
             x, memory, error = self.terms.step(points, 1 / metric, memory)
-            if not (error > within).any():
+            # A search that is down to its own rounding gains nothing by going on.
+            gaining = (error < 0.7 * least) | (error > 1e5 * within)
+            if not ((error > within) & gaining).any():
                 break
+            least = np.minimum(least, error)
         return x, memory, error
 
     def price_step(self, points: Array, metric: Array) -> Array:
