@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...base.arrays import Array, Mask, norm, row_norms
+from .jacobian import Solve
 from .metric import Metric, Point
 
 _KRYLOV_NUMBERS, _MOST_KRYLOV_STEPS = 12_000_000, 60
@@ -23,6 +24,7 @@ class Directions:
         self._random = np.random.default_rng(0)
         self.free: Mask | bool = False  # the coordinates that the last probe moved, and rows
         self._shares: Array | None = None  # of a probe that each agent follows; None if all of it
+        self.guess: Solve | None = None  # the last direction for any R, by the diagonal alone
         self._lengths = 1e-7 * metric.sizes  # of probes
         self.precision = 1e-10 * metric.sizes  # that they need of a step that takes a search
 
@@ -35,11 +37,15 @@ class Directions:
         extent = row_norms(problem.split(point.z)[0]) + metric.least_sizes
         self._lengths = np.clip(1e-2 * nearness, 1e-11 * extent, 1e-7 * extent)
         self.precision = 1e-3 * self._lengths
-        self._lengths = np.maximum(self._lengths, np.minimum(1e3 * point.inexactness, 1e-5 * extent))
-        moving = self._guess(point, extent)
+        self._lengths = np.maximum(
+            self._lengths, np.minimum(1e3 * point.inexactness, 1e-5 * extent)
+        )
+        self.guess = None
+        moving = self._diagonal(point, extent)
         moving += damping
         inverse = jacobian.solver(*problem.split(metric.flat * ((1 + 2 * damping) / moving - 1)))
-        guess = [inverse(residual) / -moving]  # in a list, so that GMRES can let go of it
+        self.guess = lambda residual: inverse(residual) / -moving
+        guess = [self.guess(residual)]  # in a list, so that GMRES can let go of it
         del residual, extent
         if self._shares is None and jacobian.exact:
             return guess[0]
@@ -56,9 +62,10 @@ class Directions:
             missed += vector
             return missed
 
-        return _gmres(product, guess.pop(), metric, tolerance)
+        blur = float(np.max(point.inexactness / self._lengths))  # of the products
+        return _gmres(product, guess.pop(), metric, max(tolerance, min(100 * blur, 0.1)))
 
-    def _guess(self, point: Point, extent: Array) -> Array:
+    def _diagonal(self, point: Point, extent: Array) -> Array:
         """A diagonal like P'."""
         problem, limits = self._problem, self._problem.limits
         probe = self._random.random(problem.game.shape) - 0.5

@@ -29,7 +29,7 @@ class Jacobian:
     """A diagonal, plus a term of rank one in each cell of a few couplings.
 
     That is `exact` for a separable cost. `stiffness` is how each agent's gradient answers to its
-    own move, as a column.
+    own move, as a column; `least_stiffness` is that of its flattest coordinate, or 0 if unknown.
     """
 
     def __init__(self, problem: Problem, x: Array, sizes: Array) -> None:
@@ -54,6 +54,9 @@ class Jacobian:
         stiffness = least + lift + rest
         self.stiffness = np.zeros((len(x), 1)) + (
             row_sums(stiffness) / stiffness.shape[1] if stiffness.ndim else stiffness
+        )
+        self.least_stiffness = (
+            np.atleast_2d(least).min(axis=1, keepdims=True) * problem.cost.separable
         )
         couplings = [
             _Coupling(Cells(game, True), weights, s_by_x),

@@ -84,7 +84,7 @@ class Metric:
         alike = compact(by_agent)
         # One number, where that will do, saves a large game memory and passes over it.
         self.flat = self.problem.join(alike, self.by_row) if alike.ndim or len(by_row) else alike
-        self._resolvent = self.jacobian.solver(alike, self.by_row)
+        self.resolvent = self.jacobian.solver(alike, self.by_row)
 
     def follow(self, point: Point) -> Point:
         """Adapt to the point. A new metric changes its z, but not its u or its residual."""
@@ -103,7 +103,7 @@ class Metric:
             self._set(np.where(stale, wanted, self.by_agent))
             return point._replace(z=u + subgradient / self.flat)
         if bent:
-            self._resolvent = self.jacobian.solver(self.by_agent, self.by_row)
+            self.resolvent = self.jacobian.solver(self.by_agent, self.by_row)
         return point
 
     def inner(self, first: Array, second: Array) -> float:
@@ -116,7 +116,7 @@ class Metric:
 
     def drift(self, residual: Array) -> Array:
         """G = (J + D)^-1 R."""
-        return self._resolvent(self.beyond_noise(residual))
+        return self.resolvent(self.beyond_noise(residual))
 
     def weigh_terms(self, point: Point, free: Mask | bool) -> None:
         """Find the size of the terms whose rounding each agent's and row's residual holds.
@@ -124,7 +124,9 @@ class Metric:
         A coordinate that is `free` has the rounding of z, and one at a bound has none.
         """
         problem, (z, u, _, _, inexactness) = self.problem, point
-        blur = np.minimum(inexactness, _ROUGHEST * self.sizes) / (10 * ROUNDING * math.sqrt(problem.game.dimension))
+        blur = np.minimum(inexactness, _ROUGHEST * self.sizes) / (
+            3 * ROUNDING * math.sqrt(problem.game.dimension)
+        )
         normal, digits = np.abs(z - u), np.abs(u)
         digits += free * normal
         problem.split(digits)[0][...] += self.least_sizes + blur
@@ -155,7 +157,7 @@ class Metric:
     def amplification(self) -> float:
         """About how much larger an agent's relative distance can be than its `error`."""
         assert self._terms
-        return float((self._terms[0] / (self.jacobian.stiffness * self.sizes)).max())
+        return float((self._terms[0] / (self.jacobian.least_stiffness * self.sizes)).max())
 
     def beyond_noise(self, residual: Array) -> Array:
         """The residual less its rounding, which in a large agent would drown a small one."""

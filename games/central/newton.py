@@ -6,7 +6,8 @@ G = (J + D)^-1 R is the step of Douglas and Rachford, and is monotone in z if th
 
 Each iteration seeks the z with G(z) + damping (z - centre) = 0, a proximal point step from the
 last z. With much damping that is their short, safe step. With little it is Newton's, and it crosses
-the long flat stretches of a linear cost at once.
+the long flat stretches of a linear cost at once. Where no kink is in the way, the same linear solver
+is used again for as long as that gains, with Anderson's acceleration.
 """
 
 import math
@@ -16,14 +17,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, row_norms
+from .anderson import Anderson
 from .directions import Directions
+from .jacobian import Solve
 from .metric import ROUNDING, Metric, Point
 from .problem import Problem
 
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 1e-3, 1e-10, 1e3
 _NEWTON_STEPS, _LINE_STEPS = 8, 6  # at most, in one iteration and along one direction
 _PATIENCE = 40  # iterations without progress before giving up
-_FEW_NUMBERS = 2_000
 
 
 class Answer(NamedTuple):
@@ -69,7 +71,6 @@ class _Search:
         self._problem, self._accuracy = problem, accuracy
         self._damping, self._gain = _FIRST_DAMPING, 1.0
         self._smooth = True  # the last iteration was one full step that gained much
-        self._last: _Trial | None = None  # that iteration's end, if the metric has not changed
         operator = problem.operator(u)
         self._metric = metric = Metric(problem, u, operator)
         self._directions = Directions(metric)
@@ -87,7 +88,9 @@ class _Search:
         problem, metric = self._problem, self._metric
         # Rounding that the Jacobian does not show can keep the error above the accuracy.
         noisy = 1e-12 if problem.cost.quadratic else 1e-10
-        best, stalled, moved = math.inf, 0, math.inf
+        best, stalled = math.inf, 0
+        # Twice the drift solves a game whose agents barely feel one another.
+        self._glide(lambda residual: -2 * metric.resolvent(residual), 0.3, 1)
         for _ in range(iterations):
             error = metric.error(self.here.residual)
             if not self._smooth or error <= self._accuracy:
@@ -96,19 +99,18 @@ class _Search:
             if error <= self._accuracy:
                 self._polish(error)
                 return True
-            x = problem.split(self.here.u)[0]
-            if not error < math.inf or (enough and enough(x)):
+            if not error < math.inf or (enough and enough(problem.split(self.here.u)[0])):
                 return False
             progress = error < 0.7 * best or (error > noisy and self._gain < 0.5)
             best, stalled = min(best, error) if progress else best, 0 if progress else stalled + 1
-            if stalled >= (1 if error <= 1e-13 else 3) and error <= noisy and moved <= 1e-7:
+            if stalled >= (1 if error <= 1e-13 else 3) and error <= noisy:
                 return True
             if stalled >= _PATIENCE:
                 return False
             self._iterate(error, _NEWTON_STEPS if error > 1e-13 else 1)
-            if error <= noisy:
-                moved = (row_norms(problem.split(self.here.u)[0] - x) / metric.sizes).max()
-            del x
+            if self._smooth and self._directions.guess:
+                self._glide(self._directions.guess, 0.5, 3)
+            self._directions.guess = None
             if not (self._smooth and problem.cost.quadratic):
                 self.here = metric.follow(self.here)
         return False
@@ -126,17 +128,32 @@ class _Search:
         residual += metric.flat * (z - u)
         return Point(z, u, residual, memory, inexactness)
 
+    def _glide(self, move_for: Solve, rate: float, grace: int) -> None:
+        """Cheap steps, while their length falls at this rate after some steps of grace."""
+        metric, anderson = self._metric, Anderson(self._metric, self.here.z.size)
+        move = move_for(self.here.residual)
+        allowed = (length := metric.length(move)) / rate**grace
+        while length <= allowed and metric.error(self.here.residual) > self._accuracy / 3:
+            step = anderson.step(move)
+            there = self._visit(self.here.z + step, self.here.memory)
+            next_move = move_for(there.residual)
+            if not (next_length := metric.length(next_move)) < length:
+                return
+            anderson.add(step, move, next_move)
+            self.here, move, length, allowed = there, next_move, next_length, allowed * rate
+            del step
+
     def _iterate(self, error: float, newton_steps: int) -> None:
         """Newton steps on one proximal point step, until it has settled or the drift has fallen."""
         metric, centre, damping = self._metric, self.here, self._damping
-        trial = self._last or self._measure(centre, damping)[0]
+        trial = self._measure(centre, damping)[0]
         length = trial.length + 1e-300
         if not self._smooth:  # among kinks, go no further than a few times the point's own size
             usual = math.sqrt(np.vdot(metric.by_agent, metric.sizes**2))
             reach = math.hypot(metric.length(centre.z), usual, 1e-300)
             damping = max(damping, 0.3 * length / reach)
         tolerance = max(min(0.03, math.sqrt(damping)), 0.1 * self._accuracy / error, 1e-3)
-        self._smooth, self._gain, self._last = False, 1.0, None
+        self._smooth, self._gain = False, 1.0
         for count in range(newton_steps):
             point = trial.point
             direction = self._directions.at(
@@ -146,7 +163,6 @@ class _Search:
             if trial.settled or trial.length <= 0.9 * length:
                 self.here, self._gain = trial.point, trial.length / length
                 self._smooth = full and count == 0 and self._gain <= 0.3
-                self._last = trial if self._smooth and self._problem.cost.quadratic else None
                 easy = full and count < 3
                 self._damping = max(
                     damping * (min(0.1, self._gain) if easy else 0.5), _LEAST_DAMPING
@@ -209,7 +225,7 @@ class _Search:
         metric, here = self._metric, self.here
         if self._accuracy > ROUNDING or not error:
             return
-        if here.z.size > _FEW_NUMBERS and error * metric.amplification() <= 1e-12:
+        if error * metric.amplification() <= 1e-12:
             return
         direction = self._directions.at(here, here.residual, np.zeros(()), 1e-8, 1e-2)
         there = self._visit(here.z + direction, here.memory)
