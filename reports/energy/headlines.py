@@ -152,7 +152,8 @@ def community_table(report: EnergyReport, most: int = 200) -> Table:
         names[-1] = f"{count - most + 1:,} more"
     sizes = [f"{size:,}" for size in np.diff(firsts, append=game.agents)]
     bills = [np.add.reduceat(state.bills, firsts) for state in report.states().values()]
-    return _bill_table(report, {"community": names, "households": sizes}, bills)
+    columns = {"community": names, "households": sizes} | _bill_columns(report, bills)
+    return _table(columns | ({"change": list(map(change, *bills))} if report.after else {}))
 
 
 def owner_table(report: EnergyReport, most: int = 200) -> Table | None:
@@ -168,20 +169,26 @@ def owner_table(report: EnergyReport, most: int = 200) -> Table | None:
     order = np.argsort(-counts, kind="stable")
     row_of = np.minimum(np.argsort(order), most - 1)[mix_of.ravel()]
     names = [
-        listing(name for name, has in zip(owned, mix, strict=True) if has) or "none of these"
+        listing(name for name, has in zip(owned, mix, strict=True) if has) or "load only"
         for mix in mixes[order[:most]]
     ]
     if len(mixes) > most:
         names[-1] = "other mixes"
-    sizes = [f"{size:,}" for size in np.bincount(row_of)]
-    bills = [np.bincount(row_of, state.bills) for state in report.states().values()]
-    labels = {"homes with": list(map(printable, names)), "households": sizes}
-    return _bill_table(report, labels, [own.astype(np.float64) for own in bills])
+    sizes = np.bincount(row_of)
+    bills = [np.bincount(row_of, own.bills).astype(np.float64) for own in report.states().values()]
+    columns = {"homes with": list(map(printable, names)), "households": [f"{n:,}" for n in sizes]}
+    columns |= _bill_columns(report, bills)
+    if report.after:  # a percentage would say little of a solar home's bill near zero
+        columns["saving each"] = [amount(own, 2) for own in (bills[0] - bills[1]) / sizes]
+    return _table(columns)
 
 
-def _bill_table(report: EnergyReport, columns: dict[str, list[str]], bills: list[Array]) -> Table:
-    for name, own in zip(report.states(), bills, strict=True):
-        columns[with_unit(f"bill {name}", report.units.currency)] = [amount(b, 2) for b in own]
-    if report.after:
-        columns["change"] = list(map(change, *bills))
+def _bill_columns(report: EnergyReport, bills: list[Array]) -> dict[str, list[str]]:
+    return {
+        with_unit(f"bill {name}", report.units.currency): [amount(bill, 2) for bill in own]
+        for name, own in zip(report.states(), bills, strict=True)
+    }
+
+
+def _table(columns: dict[str, list[str]]) -> Table:
     return Table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])

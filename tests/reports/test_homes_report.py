@@ -12,6 +12,7 @@ from clusternash.reports.energy.figures import day_figure
 from clusternash.reports.energy.files import ENERGY_FILES
 from clusternash.reports.energy.headlines import energy_facts, owner_table
 from clusternash.reports.energy.report import energy_report
+from clusternash.reports.saved import write_numbers
 from clusternash.scenarios.scenario import from_document
 
 CAR = r"=_$\car$"
@@ -63,7 +64,7 @@ def result():
 
 @pytest.fixture(scope="module")
 def folder(result, tmp_path_factory):
-    result.save(folder := tmp_path_factory.mktemp("out"))
+    write_numbers(result, folder := tmp_path_factory.mktemp("out"))
     return folder
 
 
@@ -122,10 +123,14 @@ def test_the_files_hold_each_devices_flows_and_levels_and_the_feeders_price(fold
     assert energy["feeder"]["in_bills"] is False
 
 
-def test_a_saved_result_gives_the_same_report_again(result, folder, tmp_path):
-    loaded = cn.Result.load(folder)
-    loaded.save(tmp_path)
-    assert str(loaded) == str(result)
+def test_a_saved_result_opens_whole(result, folder):
+    assert str(cn.Result.load(folder)) == str(result)
+
+
+@pytest.mark.slow
+def test_a_saved_result_gives_the_same_files_again(result, tmp_path):
+    result.save(folder := tmp_path / "first")
+    cn.Result.load(folder).save(tmp_path)
     for name in (*ENERGY_FILES, "report.html"):
         assert (tmp_path / name).read_bytes() == (folder / name).read_bytes(), name
 

@@ -1,5 +1,7 @@
 """A table of devices, however it is worded, becomes the storage sets that its labels mean."""
 
+from datetime import time
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -65,8 +67,6 @@ def test_wordings_of_the_same_two_devices(read, lines):
 
 
 def test_a_workbook_with_times_and_percent_cells(tmp_path):
-    from datetime import time
-
     book = Workbook()
     book.active.append(HEADER.replace("efficiency", "efficiency %").split(","))
     book.active.append([7, "car", 60, 7.4, 0.9, time(18, 30), time(7), 12])

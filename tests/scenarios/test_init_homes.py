@@ -13,6 +13,7 @@ from support import reference
 import clusternash as cn
 from clusternash.base.errors import InputError
 from clusternash.cli.main import command
+from clusternash.reports.saved import write_numbers
 
 HOURS = [f"{hour:02}:00" for hour in range(24)]
 EVENING = 0.4 + 1.5 * np.exp(-(((np.arange(24) - 18) / 2) ** 2))
@@ -86,7 +87,7 @@ def assert_files_keep_every_limit(feeder_kw, days=1, slack=1e-4):
         assert (hours > 0) @ flow * efficiency == pytest.approx(np.full(days, need), abs=slack)
 
 
-def test_two_commands_give_two_days_of_schedules_within_every_limit():
+def test_init_and_a_run_give_two_days_of_schedules_within_every_limit():
     said = clusternash(
         *("init", "--loads", "loads.csv", "--solar", "solar.csv", "--devices", "devices.csv"),
         *("--feeder-limit", 3.0, "--import-fee", 0.1, "--days", 2, "--periods", 12),
@@ -94,7 +95,8 @@ def test_two_commands_give_two_days_of_schedules_within_every_limit():
     assert "18.0 kWh from 1 homes" in said and "no meter has the name: 'd'" in said
     written = tomllib.loads(Path("scenario.toml").read_text())
     assert written["algorithm"] == {"method": "smoothed-mirror"}
-    clusternash("run", "scenario.toml", "--out", "out", "--engine", "array")
+    Path("out").mkdir()
+    write_numbers(cn.run("scenario.toml", engine="array"), Path("out"))
     assert_files_keep_every_limit(3.0, days=2)
     assert "day 2 22:00-24:00" in Path("out/device_schedules.csv").read_text()
     for table in ("loads.csv", "solar.csv", "devices.csv"):
@@ -132,7 +134,11 @@ def test_the_scenario_follows_its_table_and_keeps_the_options_for_it():
     [
         ("--feeder-limit 3", "too small for the fixed load in 17:00-20:00.* 4.0 kW or more in 18"),
         ("--feeder-limit 4 --solar big.csv", "too small for the fixed export in 11:00-14:00"),
-        ("--feeder-limit 4 --devices hungry.csv", "for the energy that .*00:00-06:00, 20:00-24:00"),
+        pytest.param(
+            "--feeder-limit 4 --devices hungry.csv",
+            "for the energy that .*00:00-06:00, 20:00-24:00",
+            marks=pytest.mark.slow,
+        ),
         ("--devices late.csv", "late.csv: row 2, the car of 'b': cannot be charged in time"),
         ("--solar strange.csv", "none of its series, 'x', 'y', is named like a meter"),
         ("--feeder-limit 0", "above 0"),

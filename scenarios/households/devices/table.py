@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -84,6 +85,6 @@ class _Homes:
 
 
 def _loosely(name: str) -> str:
-    name = " ".join(name.removeprefix("'").casefold().split())
+    name = " ".join(normalize("NFKC", name).removeprefix("'").casefold().split())
     whole = name.removesuffix(".0")
     return whole.lstrip("0") if whole.isdecimal() else name

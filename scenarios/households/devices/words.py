@@ -70,9 +70,9 @@ def meaning_of(header: str) -> str | None:
     """What a column holds: "kind", "home", one of a device's figures, or nothing known."""
     if _KIND_COLUMN.are(header):
         return "kind"
-    for figure, words in _PLAIN_TIMES.items():
+    for time, words in _PLAIN_TIMES.items():
         if words.are(header):
-            return figure
+            return time
     if _UNREAD.within(header):
         return None
     figure = next((name for name, words in _FIGURES.items() if words.within(header)), None)
