@@ -27,9 +27,12 @@ def main(name: str) -> None:
     for faults in FAULTS:
         runs = (cost(name, own | {"faults": faults}) for own in ({}, BITS, MASKS, BITS | MASKS))
         print(f"{faults}: doubles, 4 bits, masks, both: {'; '.join(runs)}", flush=True)
-    for nodes in (2, 4, 10):
-        sizes = [asyncio.run(socket_bytes(cn.load(name, own), nodes, 100)) for own in ({}, BITS)]
-        print(f"sockets of {nodes} nodes, 100 rounds: doubles {sizes[0]:,}, 4 bits {sizes[1]:,}")
+    nominal = np.random.default_rng(0).uniform(1, 5, (6, 24))
+    few = cn.Game([3, 3], 24, cn.DemandResponse(nominal, 0.05, base_price=0), cn.Box(0, 5))
+    for scenario, nodes, rounds in [(cn.load(name), 4, 50), (cn.Scenario(few), 6, 300)]:
+        both = scenario, scenario.with_settings(BITS)
+        doubles, packed = (asyncio.run(socket_bytes(own, nodes, rounds)) for own in both)
+        print(f"sockets of {nodes} nodes, {rounds} rounds: doubles {doubles:,}, 4 bits {packed:,}")
 
 
 if __name__ == "__main__":
