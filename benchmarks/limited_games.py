@@ -34,7 +34,9 @@ class LimitedGame:
     @property
     def has_unique_prices(self):
         """As far as the kinds of limit tell; rows can also depend on one another by chance."""
-        return len(self.kinds) == 1 and self.kinds[0] not in ("repeated", "touching")
+        # With budgets, an equation in every coordinate repeats their totals.
+        repeating = ("repeated", "touching", *(() if self.total is None else ("equation",)))
+        return len(self.kinds) == 1 and self.kinds[0] not in repeating
 
 
 def limited_game(seed, *, odd_units=True, linear_share=0.0, most_agents=5):

@@ -76,7 +76,7 @@ class Metric:
         if not (known := (metric > 0) & (metric < np.inf)).all():
             usual = np.median((metric * self.sizes)[known]) if known.any() else 1.0
             metric = np.where(known, metric, usual / self.sizes)
-        return metric
+        return np.asarray(metric)
 
     def _set(self, by_agent: Array) -> None:
         by_row = self.jacobian.yielding(by_agent)

@@ -6,8 +6,8 @@ G = (J + D)^-1 R is the step of Douglas and Rachford, and is monotone in z if th
 
 Each iteration seeks the z with G(z) + damping (z - centre) = 0, a proximal point step from the
 last z. With much damping that is their short, safe step. With little it is Newton's, and it crosses
-the long flat stretches of a linear cost at once. Where no kink is in the way, the same linear solver
-is used again for as long as that gains, with Anderson's acceleration.
+the long flat stretches of a linear cost at once. Where no kink is in the way, the same linear
+solver is used again for as long as that gains, with Anderson's acceleration.
 """
 
 import math

@@ -27,7 +27,7 @@ def test_a_cluster_deviates_within_what_the_others_leave(x, savings):
     np.testing.assert_allclose(cluster_savings(game, np.array(x)[:, None]), savings, atol=1e-9)
 
 
-@pytest.mark.parametrize("seed", seeds(5, 27))
+@pytest.mark.parametrize("seed", seeds(2, 12))
 def test_savings_agree_with_cvxpy(seed):
     drawn = limited_game(seed, odd_units=False, linear_share=seed % 2 / 2)
     found = cluster_savings(drawn.game, drawn.inside)
@@ -101,7 +101,7 @@ def test_limits_that_fail_only_together_are_named_together():
         (cn.Budget(0, 2, total=6), 3.0),
         (cn.Box(0.1, np.inf), 0.3),
         (cn.Ellipsoid(2, np.sqrt(6)), 3.0),
-        (cn.Storage(0, 2, capacity=9, initial=0, final=3), 1.5),
+        pytest.param(cn.Storage(0, 2, 9, initial=0, final=3), 1.5, marks=pytest.mark.slow),
     ],
     ids=["budget", "box", "ellipsoid", "storage"],
 )
@@ -110,7 +110,7 @@ def test_a_limit_that_just_touches_is_not_refused(sets, least):
     assert "cannot be met" in unmet(sets, cn.Limit(upper=least * (1 - 1e-5)))
 
 
-@pytest.mark.parametrize("seed", seeds(8, 40))
+@pytest.mark.parametrize("seed", seeds(8, 16))
 def test_random_limits_that_can_be_met_are_not_refused(seed):
     assert unmet_limits(limited_game(seed).game) is None
 

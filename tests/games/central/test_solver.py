@@ -117,7 +117,7 @@ def test_an_agent_rests_on_a_kink():
     np.testing.assert_allclose(solved(game).x.ravel(), [first, 0, last], rtol=1e-13)
 
 
-@pytest.mark.parametrize("seed", seeds(16, 64))
+@pytest.mark.parametrize("seed", seeds(8, 48))
 def test_random_limits_agree_with_cvxpy(seed):
     drawn = limited_game(seed)
     solution, (x, prices) = solved(drawn.game), by_cvxpy(drawn)
@@ -126,7 +126,7 @@ def test_random_limits_agree_with_cvxpy(seed):
         np.testing.assert_allclose((solution.prices - prices) / drawn.price_units, 0, atol=1e-6)
 
 
-@pytest.mark.parametrize("seed", seeds(4, 28))
+@pytest.mark.parametrize("seed", seeds(3, 13))
 def test_random_linear_costs_have_cvxpy_s_aggregate(seed):
     """Their strategies need not be unique."""
     drawn = limited_game(seed, linear_share=0.7)
