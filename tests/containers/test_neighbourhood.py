@@ -70,7 +70,7 @@ def test_kills_and_a_stop_change_nothing(street):
     stack.await_health("elm-1", "healthy")
     stack.compose("up", "--detach", "--no-build")
     for name in ("ash-hall", "oak-2"):
-        stack.await_line(name, r"(?s)resumes from its checkpoint.*round \d")
+        stack.await_line(name, r"(?s)resumes from its checkpoint.*: round \d")
 
     stack.compose("stop", "--timeout", "60")
     stopped = stack.result("results/ash-1")
