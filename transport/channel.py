@@ -39,7 +39,8 @@ def as_doubles(rows: Array | Bytes) -> Array:
         return np.asarray(rows, dtype=np.float64)
     count = -(-rows.shape[1] // _BYTES_IN_DOUBLE)
     padded = np.pad(rows, [(0, 0), (0, count * _BYTES_IN_DOUBLE - rows.shape[1])])
-    return padded.reshape(len(rows), count, _BYTES_IN_DOUBLE) @ 256.0 ** np.arange(_BYTES_IN_DOUBLE)
+    digits = padded.astype(np.float64).reshape(len(rows), count, _BYTES_IN_DOUBLE)
+    return np.asarray(digits @ 256.0 ** np.arange(_BYTES_IN_DOUBLE))
 
 
 def as_bytes(rows: Array | Bytes, width: int) -> Bytes:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -68,8 +69,8 @@ async def _delivers_exactly_to_the_receiver(channels: Sequence[Channel]) -> bool
 async def _carries_bytes_if_it_says_so(channels: Sequence[Channel]) -> bool:
     if not getattr(channels[0], "carries_bytes", False):
         return True
-    sent: Messages = {(0, 3, 0): np.arange(255, 0, -1, np.uint8).reshape(3, -1)}
-    sent = {**sent, (0, 3, 1): _values(0, (0, 3, 1))}
+    packed: Any = np.arange(256, dtype=np.uint8).reshape(4, -1)
+    sent: Messages = {(0, 3, 0): packed, (0, 3, 1): _values(0, (0, 3, 1))}
     for sender, channel in enumerate(channels):
         channel.send(0, {} if sender else sent)
     got = await channels[3].receive(0, list(sent))

@@ -96,7 +96,7 @@ class Differences:
     def _check(self, head: Indices, offers: Array) -> Bytes:
         words = np.hstack([head.astype(np.uint64), offers.view(np.uint64)])
         total = scramble(words ^ self._salts).sum(axis=1, keepdims=True)
-        return total.astype("<u2").view(np.uint8)
+        return np.asarray(total.astype("<u2")).view(np.uint8)
 
     def forget(self, slots: Mask) -> None:
         self._sent.forget(slots)

@@ -41,4 +41,4 @@ class Packing:
         return (codes.astype(np.uint64) << _DROPPED).view(np.float64).repeat(self._runs, axis=1)
 
     def _numbers(self, levels: Indices, scales: Array) -> Array:
-        return (levels.astype(np.float64) - self._reach) * scales
+        return np.asarray((levels.astype(np.float64) - self._reach) * scales)

@@ -59,7 +59,7 @@ async def test_a_node_cannot_speak_for_another(deployed, client):
     deployment.start(0)
     impostor = client(node.keys.public[0], deployment.bundles[2].keys.secret)
     impostor.connect(endpoint(node))
-    from_agent_4 = [[[4, 3, 0, 1, 12]], struct.pack("<12d", *range(12))]  # node-1 holds agent 4
+    from_agent_4 = [[[0, 1, 6, 8, 4, 3]], struct.pack("<6d", *range(6)), b""]  # node-1 holds 4
     for forged in (
         frame(node, 1, 0, from_agent_4),
         frame(node, 2, 0, from_agent_4),
