@@ -64,7 +64,8 @@ def limit_rows(
         seen[kind := (limit.cluster, len(limit.lower))] += 1
         layer = "inter" if limit.cluster is None else "intra"
         together[layer].setdefault((len(limit.lower), seen[kind]), []).append(limit)
-    found, places, first = [], {}, 0
+    places: dict[int, Place] = {}
+    found, first = [], 0
     for layer, groups in together.items():
         parts = [_side_by_side(own, everyone, dimension) for own in groups.values()]
         for own in groups.values():
@@ -85,7 +86,8 @@ def _side_by_side(limits: list[Limit], everyone: int, dimension: int) -> tuple[A
     """The weights and bounds of one limit over all agents, or of one for each of some clusters."""
     if limits[0].cluster is None:
         own, scale = limits[0], _scale(limits[0])
-        return own.weights / scale, *(b[None] / (scale * everyone) for b in (own.lower, own.upper))
+        divisor = scale * everyone
+        return own.weights / scale, own.lower[None] / divisor, own.upper[None] / divisor
     weights = np.zeros((everyone, dimension))
     lower, upper = (np.full((everyone, len(limits[0].lower)), b) for b in (-np.inf, np.inf))
     for own in limits:

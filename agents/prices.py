@@ -35,7 +35,7 @@ def layers(agents: Agents) -> tuple[str, ...]:
 
 
 def start(agents: Agents, trackers: Trackers) -> State:
-    state = {}
+    state: State = {}
     for at, rows in enumerate(agents.limits):
         use, compliance, slow = trackers[TRACKERS * at : TRACKERS * (at + 1)]
         zeros = np.zeros(use.start(rows.use(agents.start)).shape)

@@ -13,7 +13,8 @@ from ..transport.codec import Undecodable, decode, encoder
 if TYPE_CHECKING:
     from ..scenarios.scenario import Scenario
 
-FORMAT = 1
+FORMAT = 2
+_READABLE = ("1", "2")  # what format 1 lacks has defaults, and ledgers convert its late messages
 _LARGEST_BYTES = 8 * 2**30
 
 
@@ -38,7 +39,7 @@ def fetch(path: Path, kind: str, remedy: str) -> dict[str, Any]:
             body = stream.read()
     except OSError as error:
         raise InputError(f"{path}: cannot read the {kind}: {error.strerror}") from None
-    if words[2] != str(FORMAT):
+    if words[2] not in _READABLE:
         raise InputError(
             f"{path}: is a {kind} of format {words[2]}, which needs a later clusternash"
         )

@@ -215,8 +215,8 @@ class Stopping:
             for slots, _ in tracker.gaps or ():
                 unheard[tracker.links.name][slots] = False
         ready = self._phase == _LISTENING
-        for tracker, unheard in zip(self._trackers, self._unheard, strict=False):
-            ready[tracker.links.slot_rows[unheard]] = False
+        for tracker in self._trackers[:2]:
+            ready[tracker.links.slot_rows[unheard[tracker.links.name]]] = False
         if len(agents := np.flatnonzero(ready)):
             x = state["x"][agents]
             parts = np.hsplit(self._notes[agents], bound.WIDTH + np.arange(3))

@@ -10,12 +10,12 @@ from ...agents.limit_rows import limit_prices
 from ...agents.stopping.decision import FINEST_OWN_ERROR
 from ...base.arrays import Array, norm, row_norms
 from ...games.central.gap import cluster_savings
-from ...games.costs.functions import gradient_fault
-from .savings import negligible_savings
 from ...games.central.solver import Solution, equilibrium, least_distance
+from ...games.costs.functions import gradient_fault
 from ..planning.plan import Plan
 from .messages import SWINGING
 from .rule import Ending, StoppingRule
+from .savings import negligible_savings
 
 _SEVERAL = "The game has several equilibria; the error is from the one that the agents approach."
 _FIRST_REVIEW = 250

@@ -129,7 +129,7 @@ def test_a_wrong_damaged_or_later_bundle_is_named(tmp_path):
         invoke("node", tmp_path / "monitor")
     path = tmp_path / "node-0" / "bundle.bin"
     sound = path.read_bytes()
-    later = sound.replace(b"bundle 1", b"bundle 2", 1)
+    later = sound.replace(b"bundle 2", b"bundle 3", 1)
     for content, complaint in [(sound[:-1], "is damaged"), (later, "needs a later clusternash")]:
         path.write_bytes(content)
         with pytest.raises(InputError, match=complaint):
