@@ -111,7 +111,7 @@ def test_the_files_hold_each_devices_flows_and_levels_and_the_feeders_price(fold
     assert numbers("device_levels.csv", "start", *periods).ravel() == pytest.approx(
         [0, 8, 8, 8, 12]
     )
-    assert numbers("household_loads.csv", *periods).T == pytest.approx(np.array([[2, 2, 2, 3]] * 2))
+    assert pytest.approx(np.array([[2, 2, 2, 3]] * 2)) == numbers("household_loads.csv", *periods).T
     assert numbers("load_and_price.csv", "feeder_price", f"'{CAR}_before") == pytest.approx(
         np.array([[FEEDER_PRICE, 0, 0, 0], [0, 0, 0, 12]])
     )
