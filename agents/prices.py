@@ -26,6 +26,7 @@ _PENALTY = 0.7
 _REVIEW_ROUNDS = 10
 _IMBALANCE = 10.0
 _LEAST_BOOST, _MOST_BOOST = 0.125, 1e12
+_SAFE_BOOST = 8.0
 _SHORTENING = 1.5
 _ROUNDING = 1e-12
 
@@ -45,6 +46,7 @@ def start(agents: Agents, trackers: Trackers) -> State:
         names = ("price", "price_sum", "penalty", "strain")
         state |= {f"{rows.layer} {name}": zeros for name in names}
         state[f"{rows.layer} boost"] = zeros + 1
+        state[f"{rows.layer} most_boost"] = zeros + _MOST_BOOST
     column = np.zeros((len(agents.start), 1))
     return state and state | {"price_stiffness": column, "price_rounds": column}
 
@@ -101,13 +103,17 @@ def _price(rows: LimitRows, slow: Array, r: Array, u: Array) -> Array:
 
 def _balance(state: State, new: State, key: str, strain: Array, moved: Array) -> None:
     """An agent that hardly moves while a limit stays strained counts for less in q, and so the
-    price moves faster. It is how the price gets past agents that are held at their bounds."""
-    boost, earlier = state[f"{key} boost"], state[f"{key} strain"]
+    price moves faster. It is how the price gets past agents that are held at their bounds.
+
+    A boost at which the price overshot is not reached again, or the price could swing for ever.
+    """
+    boost, most, earlier = (state[f"{key} {name}"] for name in ("boost", "most_boost", "strain"))
     if (due := new["price_rounds"] % _REVIEW_ROUNDS == 0).any():
         stuck = (strain * earlier > 0.5 * earlier**2) & (np.abs(strain) > _IMBALANCE * moved)
         lively = (strain * earlier < 0) | (moved > np.abs(strain))
-        changed = np.clip(
-            boost * np.where(stuck, 2.0, np.where(lively, 0.5, 1.0)), _LEAST_BOOST, _MOST_BOOST
-        )
+        overshot = due & (strain * earlier < 0) & (boost > _SAFE_BOOST)
+        most = np.where(overshot, boost / 2, most)
+        factor = np.where(stuck, 2.0, np.where(lively, 0.5, 1.0))
+        changed = np.clip(boost * factor, _LEAST_BOOST, most)
         boost, earlier = np.where(due, changed, boost), np.where(due, strain, earlier)
-    new[f"{key} boost"], new[f"{key} strain"] = boost, earlier
+    new[f"{key} boost"], new[f"{key} most_boost"], new[f"{key} strain"] = boost, most, earlier
