@@ -138,7 +138,8 @@ def _solar_facts(solar: Source, game: Game, loads: Source) -> list[str]:
         np.broadcast_to(cost.solar, game.shape),
         set(game.names or ()),
     )
-    facts = [f"{made.sum():,.1f} kWh from {made.any(axis=1).sum():,} homes{solar.when()}"]
+    homes = int(made.any(axis=1).sum())
+    facts = [f"{made.sum():,.1f} kWh from {homes:,} home{'s' * (homes != 1)}{solar.when()}"]
     if names.isdisjoint(series):
         way = "every home gets this one" if len(series) == 1 else "they go to the homes in order"
         facts.append(f"no series is named like a meter, so {way}")

@@ -92,7 +92,7 @@ def test_init_and_a_run_give_two_days_of_schedules_within_every_limit():
         *("init", "--loads", "loads.csv", "--solar", "solar.csv", "--devices", "devices.csv"),
         *("--feeder-limit", 3.0, "--import-fee", 0.1, "--days", 2, "--periods", 12),
     )
-    assert "18.0 kWh from 1 homes" in said and "no meter has the name: 'd'" in said
+    assert "18.0 kWh from 1 home," in said and "no meter has the name: 'd'" in said
     written = tomllib.loads(Path("scenario.toml").read_text())
     assert written["algorithm"] == {"method": "smoothed-mirror"}
     Path("out").mkdir()
