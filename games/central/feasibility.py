@@ -1,5 +1,6 @@
 """Limits that cannot be met, shown by prices at which every profile overshoots them."""
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -54,8 +55,16 @@ def _least_overshoot(game: Game) -> tuple[Array, Array]:
         over = use - np.clip(use, limits.lower, limits.upper)
         return over * (np.abs(over) > _TOUCHING * limits.gross_use(x))
 
-    def met(x: Array) -> bool:
-        return not overshoot(x).any()
+    def in_order(x: Array, prices: Array) -> Array:
+        return limits.in_game_order(prices * (overshoot(x) != 0))
+
+    # Going on sharpens which rows are named, but is dear where a projection takes a search.
+    counts, patience = itertools.count(), 1 if game.devices else 12
+
+    def decided(x: Array, prices: Array) -> bool:
+        if not overshoot(x).any():
+            return True
+        return next(counts) >= patience and _shortfall(game, x, in_order(x, prices)) > 0
 
     if not overshoot(start).any():
         return start, np.zeros(len(game.limits.lower))
@@ -65,8 +74,8 @@ def _least_overshoot(game: Game) -> tuple[Array, Array]:
     give = np.concatenate([b.cells.gather(b.weights**2, sizes).ravel() for b in limits.bands])
     distance = DemandResponse(start, 0.0, weight=0.5 / sizes).shaped(*game.shape)
     problem = Problem(game, distance, None, limits, give=_GIVE * np.where(give > 0, give, 1.0))
-    answer = newton.solve(problem, start, iterations=150, enough=met)
-    return answer.x, limits.in_game_order(answer.prices * (overshoot(answer.x) != 0))
+    answer = newton.solve(problem, start, iterations=150, enough=decided)
+    return answer.x, in_order(answer.x, answer.prices)
 
 
 def _shortfall(game: Game, near: Array, prices: Array) -> float:

@@ -44,10 +44,10 @@ def solve(
     *,
     accuracy: float = ROUNDING,
     iterations: int = 400,
-    enough: Callable[[Array], bool] | None = None,
+    enough: Callable[[Array, Array], bool] | None = None,
 ) -> Answer:
     """`solved` means that each agent's and each row's residual is within `accuracy` of its own
-    terms, so that no large agent can hide a small one. `enough(x)` ends the search early."""
+    terms, so that no large agent can hide a small one. `enough(x, prices)` ends it early."""
     if memory is None and problem.terms:
         memory = problem.terms.memory_at(start)
     with np.errstate(all="ignore"):
@@ -84,7 +84,7 @@ class _Search:
             if near < far or not far < math.inf:
                 self.here = other
 
-    def run(self, iterations: int, enough: Callable[[Array], bool] | None) -> bool:
+    def run(self, iterations: int, enough: Callable[[Array, Array], bool] | None) -> bool:
         problem, metric = self._problem, self._metric
         # Rounding that the Jacobian does not show can keep the error above the accuracy.
         noisy = 1e-12 if problem.cost.quadratic else 1e-10
@@ -99,7 +99,7 @@ class _Search:
             if error <= self._accuracy:
                 self._polish(error)
                 return True
-            if not error < math.inf or (enough and enough(problem.split(self.here.u)[0])):
+            if not error < math.inf or (enough and enough(*problem.split(self.here.u))):
                 return False
             progress = error < 0.7 * best or (error > noisy and self._gain < 0.5)
             best, stalled = min(best, error) if progress else best, 0 if progress else stalled + 1

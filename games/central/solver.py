@@ -46,7 +46,7 @@ def equilibrium_or_unmet(
     """With what `unmet_limits` says. That is asked only of a search that does not end soon."""
     counts, unmet = itertools.count(), None
 
-    def hopeless(_: Array) -> bool:
+    def hopeless(*_: Array) -> bool:
         nonlocal unmet
         if next(counts) == _SOON:
             unmet = unmet_limits(game, hours)

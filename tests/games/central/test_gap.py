@@ -110,6 +110,19 @@ def test_a_limit_that_just_touches_is_not_refused(sets, least):
     assert "cannot be met" in unmet(sets, cn.Limit(upper=least * (1 - 1e-5)))
 
 
+@pytest.mark.slow
+def test_a_feeder_too_small_for_the_batteries_to_help():
+    """The home needs 2 in each period, and its battery holds only 1 in all."""
+    battery = cn.Device("battery", [0], -1, 1, capacity=1, initial=1, final=0)
+
+    def unmet_under(upper):
+        cost, limits = cn.DemandResponse(2, 0.1), [cn.Limit(upper=upper)]
+        return unmet_limits(cn.Game([1], 2, cost, cn.Box(2, 2), devices=[battery], limits=limits))
+
+    assert unmet_under(1.5) is None
+    assert "(coordinates 0 and 1) cannot be met" in unmet_under(1.4)
+
+
 @pytest.mark.parametrize("seed", seeds(8, 16))
 def test_random_limits_that_can_be_met_are_not_refused(seed):
     assert unmet_limits(limited_game(seed).game) is None
