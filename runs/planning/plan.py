@@ -12,8 +12,7 @@ from ...agents.steps import LocalSteps, Steps, TheoremSteps, step_settings
 from ...base.arrays import Array
 from ...base.errors import InputError, located
 from ...games.central.constants import constants
-from ...games.central.feasibility import unmet_limits
-from ...games.central.solver import Solution, equilibrium
+from ...games.central.solver import Solution, equilibrium_or_unmet
 from ...games.sets.geometries import Geometry, curvature_range, geometry_name
 from ...scenarios.network_section import build_schedule
 from ...scenarios.scenario import Scenario
@@ -83,8 +82,8 @@ def prepare(scenario: Scenario, *, reliable: bool = True, steps: Steps | None = 
         public = Public(settings, game.clusters, schedule, game.limits, reliable)
         share, solution, unmet = own_share(game, start, public), None, None
         if settings.run.stopping == "observer" or rule == "tuned":
-            unmet = unmet_limits(game, scenario.clock.wording)
-            solution = None if unmet else equilibrium(game, start)
+            solution, unmet = equilibrium_or_unmet(game, start, scenario.clock.wording)
+            solution = None if unmet else solution
         if (
             rule in ("tuned", "local")
             and solution
