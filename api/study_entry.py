@@ -9,7 +9,7 @@ from .games.game import Game
 from .runs.blocking import signals_setting
 from .saving import holding
 from .scenarios.scenario import Scenario, as_scenario, from_document, run_settings
-from .scenarios.schema import Document
+from .scenarios.schema.settings import Document
 from .studies.compare.result import ComparisonResult, run_comparison
 from .studies.study import Study
 from .studies.sweep.grid import Grid, axes_of

@@ -6,6 +6,7 @@ scratch work. Both forms do the same operations in the same order, so they give 
 """
 
 import hashlib
+import logging
 import os
 import threading
 import warnings
@@ -131,6 +132,8 @@ def _compile(function: FunctionType) -> Callable[..., None]:
         import numba
         from numba.extending import register_jitable
 
+    if not _is_cached(function):
+        logging.getLogger(__name__).info("Compiling a loop, once; this can take half a minute.")
     for callee in set(_called_by(function)[1:]) - _registered:
         register_jitable(**_OPTIONS)(callee)
         _registered.add(callee)

@@ -1,5 +1,6 @@
 """The `clusternash` command. Its modules import nothing heavy until a command runs."""
 
+import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -39,6 +40,10 @@ def command() -> None:
 def main() -> None:
     """The whole process is ours, so its settings are too."""
     heap.allow_tuning()
+    if sys.stderr.isatty():  # a person is watching, who should hear of a long wait
+        waits = logging.getLogger("clusternash.base.compiled")
+        waits.addHandler(logging.StreamHandler())
+        waits.setLevel(logging.INFO)
     # The arrays are too narrow for threads to help, and idle ones spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):  # users' names must not fail on a narrow console

@@ -12,7 +12,7 @@ from ..games.costs.kinds import DemandResponse
 from ..games.homes.price_search import FEE
 from ..games.homes.terms import Homes
 from ..games.per_agent import members
-from ..scenarios.schema import Units
+from ..scenarios.schema.game import Units
 
 
 def own_labels(

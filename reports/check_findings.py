@@ -40,5 +40,6 @@ def _layer_in_words(layer: dict[str, Any]) -> str:
     messages, rounds = (number(layer[key], 3) for key in ("links_per_round", "rounds_per_digit"))
     return (
         f"period {layer['period']}, {layer['kind']}, {messages} messages a round; "
-        f"mix tenfold in {rounds} rounds ({layer['rate_is']}, with no faults)"
+        f"mix tenfold in {rounds} round{'s' * (rounds != '1')} "
+        f"({layer['rate_is']}, with no faults)"
     )

@@ -14,7 +14,7 @@ def number(value: float | None, digits: int = 4) -> str:
 
 def steps_in_words(steps: Mapping[str, Any]) -> str:
     labels = {
-        "step_size": "step size",
+        "step_size": "each agent's own, the shortest" if steps.get("local") else "step size",
         "lipschitz": "L",
         "monotonicity": "mu",
         "extrapolation": "extrapolation",

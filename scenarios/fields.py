@@ -17,7 +17,8 @@ from ..network.random_draws import generator
 from ..tables.options import Kind, TableOptions
 from ..tables.table import Table
 from .clock import Clock
-from .schema import GameSection, Number, Section, Units, validated
+from .schema.game import GameSection, Units
+from .schema.sections import Number, Section, validated
 
 _MAX_CHAIN = 30  # of data that is defined by other data
 _INFINITY = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)

@@ -15,7 +15,8 @@ from ..games.per_agent import Assignments
 from ..games.sets.polyhedron import bound_rows
 from ..games.shared_limits import Limit
 from .fields import Fields
-from .schema import DeviceSection, GameSection, LimitSection, Section
+from .schema.game import DeviceSection, GameSection, LimitSection
+from .schema.sections import Section
 
 _PARTS = ("cost", "set")
 

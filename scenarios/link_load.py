@@ -13,7 +13,7 @@ from ..base import limits
 from ..base.arrays import Indices
 from ..network.faults import Faults
 from ..network.topologies import default_period
-from .schema import NetworkSection, Settings
+from .schema.settings import NetworkSection, Settings
 
 _LAYERS = ("inter", "intra")
 _MESSAGE_FAULTS = {"packet_loss", "burst_loss", "delay", "reorder", "duplicate"}

@@ -5,7 +5,7 @@ from numbers import Integral
 from typing import Any
 
 from ..base.errors import InputError, suggest
-from .schema import each_graph, is_graph
+from .schema.settings import each_graph, is_graph
 
 
 def with_numbered_nodes(given: dict[str, Any], names: Any) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from ..network.graphs import Layer, layer_from_edges, layer_from_matrices, relay
 from ..network.random_draws import generator
 from ..network.schedule import NEVER, Outage, Schedule
 from ..network.topologies import default_period, generate
-from .schema import NetworkSection, OutageSection, Settings
+from .schema.settings import NetworkSection, OutageSection, Settings
 
 LAYERS = ("inter", "intra", "coordinators", "gather", "broadcast")
 

@@ -21,7 +21,9 @@ from .fields import Fields
 from .game_section import build_game, game_document, plain
 from .link_load import require_room_on_links
 from .named_graphs import with_numbered_nodes
-from .schema import FORMAT, Document, Settings, Units, validated
+from .schema.game import Units
+from .schema.sections import validated
+from .schema.settings import FORMAT, Document, Settings
 
 _MAX_KEY_DEPTH = 10
 

@@ -8,7 +8,8 @@ from typing import Any
 from ...base.errors import InputError, located
 from ...games.game import Game
 from ...scenarios.scenario import Scenario, from_document, read_document
-from ...scenarios.schema import FORMAT, Section, Settings, Whole, validated
+from ...scenarios.schema.sections import Section, Whole, validated
+from ...scenarios.schema.settings import FORMAT, Settings
 from .roster import Entry, Roster
 
 _MERGED = ("data", "cost", "set", "units")  # tables to which both files may give keys

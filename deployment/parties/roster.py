@@ -22,17 +22,9 @@ from ...games.shared_limits import Limit, SharedLimits
 from ...scenarios.fields import Fields
 from ...scenarios.game_section import build_limit
 from ...scenarios.scenario import read_document
-from ...scenarios.schema import (
-    GameSection,
-    LimitSection,
-    Number,
-    RunSection,
-    Section,
-    Settings,
-    Units,
-    Whole,
-    validated,
-)
+from ...scenarios.schema.game import GameSection, LimitSection, Units
+from ...scenarios.schema.sections import Number, Section, Whole, validated
+from ...scenarios.schema.settings import RunSection, Settings
 from ...tables.options import Kind
 from ...transport.addresses import Address, parse_address, written
 from ..key_files import is_key

@@ -18,7 +18,7 @@ from ...runs.history import Cadence
 from ...runs.planning.shares import Public, own_share, start_of
 from ...scenarios.network_section import build_schedule
 from ...scenarios.scenario import Scenario
-from ...scenarios.schema import Settings
+from ...scenarios.schema.settings import Settings
 from ..bundles import Bundle, nodes_touched
 from ..own_answer import own_labels
 from .cards import LineUp

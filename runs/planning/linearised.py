@@ -16,7 +16,7 @@ from ...games.central.constants import curvature
 from ...games.game import Game
 from ...games.sets.geometries import mobility
 from ...scenarios.network_section import build_schedule, given_key
-from ...scenarios.schema import Settings
+from ...scenarios.schema.settings import Settings
 
 _SMALL = 120  # agents; larger games are modelled by about this many
 _MOST_CLUSTERS = 30

@@ -44,6 +44,7 @@ class Plan:
         steps: dict[str, Any] = {"rule": self.scenario.settings.algorithm.steps}
         steps |= step_settings(share.steps)
         if isinstance(share.steps, LocalSteps):
+            steps["local"] = True
             steps["step_size"] = (
                 shortest_step or replace(share, stopping=None).block().shortest_step
             )

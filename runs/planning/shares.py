@@ -24,7 +24,7 @@ from ...games.shared_limits import SharedLimits
 from ...network.faults import Faults
 from ...network.schedule import Schedule
 from ...scenarios.network_section import build_faults
-from ...scenarios.schema import AlgorithmSection, Settings
+from ...scenarios.schema.settings import AlgorithmSection, Settings
 
 _LOCAL_EXTRAPOLATION = 0.1
 _OWN_METHODS = '"extrapolated-mirror" or "smoothed-mirror"'

@@ -13,7 +13,7 @@ from clusternash.network.connectivity import least_weight, mixing_rate
 from clusternash.network.wiring import Links
 from clusternash.runs.planning.plan import prepare
 from clusternash.scenarios.network_section import build_schedule
-from clusternash.scenarios.schema import Settings
+from clusternash.scenarios.schema.settings import Settings
 
 
 def schedule_of(clusters, **tables):
