@@ -31,6 +31,7 @@ def solve_scenario(scenario: Scenario) -> Outcome:
         fields = answer_fields(game, x, prices, memory)
     if not solution.solved:  # prices that have not settled mean nothing
         fields["limit_prices"] = []
+    fields["notes"] = [*scenario.notes, *fields["notes"]]
     return Outcome(
         status=status,
         message=message,
@@ -49,7 +50,7 @@ def solve_scenario(scenario: Scenario) -> Outcome:
         x=x.copy(),
         history={name: np.zeros(0, np.int64 if name in COUNTS else None) for name in COLUMNS},
         scenario=scenario,
-        **fields | {"notes": [*scenario.notes, *fields["notes"]]},
+        **fields,
     )
 
 
@@ -65,7 +66,7 @@ def _verdict(
         )
         return "round-limit", f"No equilibrium: the central solver did not converge. {advice}"
     if len(gaining := np.flatnonzero(~(savings <= negligible_savings(game, start, solution)))):
-        names = listing(map(game.cluster_name, gaining), most=6)
+        names = listing(map(game.cluster_name, gaining.tolist()), most=6)
         return "stalled", (
             "No equilibrium: the central solver came to rest, but these clusters can still gain "
             f"by a long move: {names}. Their cost is not convex, or its given gradients are wrong. "
