@@ -136,7 +136,9 @@ class Observer(StoppingRule):
     def confirm(
         self, ending: Ending, x: Array, memory: Array | None
     ) -> tuple[Ending, dict[str, Any]]:
-        savings = np.array(math.nan) if self._unmet else cluster_savings(self._game, x, memory)
+        savings, prices = np.array(math.nan), self.reference.prices if self.reference else None
+        if not self._unmet:
+            savings = cluster_savings(self._game, x, memory, prices=prices)
         if ending.status == "converged":
             if fault := gradient_fault(self._game.cost, x, self._game.aggregate(x)):
                 ending = Ending("stalled", f"the cost's gradients are wrong there: {fault}.")
