@@ -150,8 +150,9 @@ def _regrouped(game: Game, cost: DemandResponse, clusters: list[int], start: Arr
 
 def _by_weights(limit: Limit, game: Game) -> Limit:
     """A community's limit stays on the same households, however they are grouped."""
-    if limit.cluster is None:
-        return Limit(**limit.arguments())
-    weights = np.zeros(game.shape)
-    weights[limit.agents] = limit.weights
-    return Limit(**limit.arguments() | {"cluster": None, "weights": weights})
+    arguments = limit.arguments()
+    if limit.cluster is not None:
+        weights = np.zeros(game.shape)
+        weights[limit.agents] = limit.weights
+        arguments.update(cluster=None, weights=weights)
+    return Limit(**arguments)

@@ -18,7 +18,8 @@ from .amounts import amount
 from .feeder import Feeder
 from .report import EnergyReport
 
-_STYLES: dict[str, dict[str, Any]] = {
+_Style = dict[str, Any]
+_STYLES: dict[str, _Style] = {
     "before": {"color": MUTED, "linewidth": 1.4, "linestyle": (0, (4, 1.5))},
     "after": {"color": BLUE, "linewidth": 2.0},
 }
@@ -94,11 +95,11 @@ def _draw_stacks(panels: Sequence[Axes], report: EnergyReport, edges: Array) -> 
         top, bottom = np.zeros((2, report.game.dimension))
         for name, colour, values in _layers(report, state):
             up, down = np.maximum(values, 0.0) * scale, np.minimum(values, 0.0) * scale
-            style = {"fill": True, "color": colour, "linewidth": 0}
+            style: _Style = {"fill": True, "color": colour, "linewidth": 0}
             axes.stairs(top + up, edges, baseline=top, label=name, **style)
             axes.stairs(bottom + down, edges, baseline=bottom, **style)
             top, bottom = top + up, bottom + down
-        line = {"color": INK, "linewidth": 1.6 if report.clock.days == 1 else 1.0}
+        line: _Style = {"color": INK, "linewidth": 1.6 if report.clock.days == 1 else 1.0}
         axes.stairs(state.load * scale, edges, baseline=None, label="all meters", **line)
         _draw_limits(axes, report, edges)
         axes.use_sticky_edges = False
@@ -122,8 +123,8 @@ def _draw_limits(axes: Axes, report: EnergyReport, edges: Array) -> None:
         return
     name = "feeder's limit"
     for bound in _near_bounds(feeder, [own.load for own in report.states().values()]):
-        style = {"color": RED, "linewidth": 1.2, "linestyle": (0, (2, 1.5)), "label": name}
-        axes.stairs(bound * report.load_scale, edges, baseline=None, **style)
+        style: _Style = {"color": RED, "linewidth": 1.2, "linestyle": (0, (2, 1.5))}
+        axes.stairs(bound * report.load_scale, edges, baseline=None, label=name, **style)
         name = ""
 
 
@@ -144,14 +145,14 @@ def _draw_levels(axes: Axes, report: EnergyReport, edges: Array) -> None:
         # A store with no stated size counts as full at its highest.
         room = room if np.isfinite(room) else max(own.max() for own in held.values())
         for name, level in held.items():
-            style = _STYLES[name] | {"color": colour}
+            style: _Style = _STYLES[name] | {"color": colour}
             if name == ("after" if report.after else "before"):
                 style["label"] = f"{_legend_entry(kind.name)} ({kind.size:,})"
             else:
                 style |= {"linewidth": 1.0, "alpha": 0.8}
             axes.plot(edges, 100 * level / (room or 1.0), **style)
     if report.after:
-        axes.plot([], [], label="before", **_STYLES["before"] | {"linewidth": 1.0})
+        axes.plot([], [], label="before", **_STYLES["before"])
     axes.set_ylim(min(-3, axes.dataLim.ymin), 103)
     _finish(axes, "charge level", "%", columns=3 if _is_narrow(axes) else 6)
 

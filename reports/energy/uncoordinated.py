@@ -131,7 +131,7 @@ def _followed(store: Storage, wishes: Array, wanted: Array, kept: Array) -> Arra
     flows = np.empty(store.shape)
 
     def flow_for(gain: Array) -> Array:
-        return np.maximum(gain / efficiency, gain * efficiency)
+        return np.asarray(np.maximum(gain / efficiency, gain * efficiency))
 
     for t in range(store.shape[1]):
         table = store.tables[:, :, t]
