@@ -71,6 +71,14 @@ class Limit:
                 f"lower: {shaped.lower[at]:g} and upper, {shaped.upper[at]:g}, leave no room"
                 f"{where}; move one of the two"
             )
+        weighted = np.broadcast_to(shaped.weights.any(axis=0), dimension)
+        idle = ~(weighted if rows > 1 else weighted.any(keepdims=True))
+        for at in np.flatnonzero(idle & ((shaped.lower > 0) | (shaped.upper < 0))).tolist():
+            where = f" in coordinate {at}" * (rows > 1)
+            raise InputError(
+                f"weights: are all 0{where}, so {self.name or 'the limit'} cannot be met; let its "
+                "bounds allow 0 there"
+            )
         return shaped
 
     def arguments(self) -> dict[str, Any]:

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..agents.mixing import MIXING
 from ..agents.rivals import method_from
 from ..base import limits
 from ..base.arrays import Indices
@@ -33,16 +32,12 @@ def least_held_numbers(clusters: Indices, dimension: int, settings: Settings) ->
     if not (faults or given.crashes) and mixing in ("auto", "plain"):
         return 0
     one_way = network.directed or network.topology == "exponential"
-    if mixing == "auto":
-        mixing = "plain" if not faults.one_sided else "push-sum" if one_way else "ledger"
-    if network.inter_weights or network.intra_weights:  # either rule may follow from them
-        mixing = "plain"
     held = 0
     for name in set(_LAYERS) & set(method_from(settings.algorithm.method).layers):
         sizes = clusters if name == "intra" else clusters.sum(keepdims=True)
         links, period = _links_and_period(network, name, sizes, one_way)
         held += links * (2 + faults.most_late(period))
-    return held * MIXING[mixing].message_width(dimension)
+    return held * dimension
 
 
 def _links_and_period(

@@ -108,7 +108,9 @@ def _measure(
             _least_eigenvalue(_within(h, movable) + held),
             sx @ probe @ probe / probe.sum(),
         )
-        least = np.where(least > (1e-10 if cost.quadratic else 1e-4) * _norm(h, movable), least, 0)
+        least = np.where(
+            np.abs(least) > (1e-10 if cost.quadratic else 1e-4) * _norm(h, movable), least, 0
+        )
     return np.column_stack(
         [own, coupling, least, exposure, pull, np.maximum(adverse, 0), cross / probe.sum()]
     )

@@ -18,10 +18,11 @@ import numpy as np
 
 from ...base.arrays import Array, Mask, quotient, row_norms, row_sums
 from ...games.costs.functions import gradient_fault
+from ...games.sets.kinds import plausible_bounds
 from ..algorithm import exact_step
 from ..method import Agents, State, Trackers
 from ..own_steps.curvature import Curvature, measure
-from ..prices import all_prices
+from ..prices import TRACKERS, all_prices
 from .deviations import gains_by_a_long_move
 
 
@@ -36,7 +37,7 @@ class Report(NamedTuple):
     softness: float  # 1 / h, of agents that have company in their cluster
     exposure: float  # e^2, where e is the rho that a unit of error in v makes
     gaps: float  # the largest between its v and a neighbour's
-    worst: float  # and of these the largest is kept: rho / size
+    worst: float  # and of these the largest is kept: rho / size, or the like for prices
     worst_sway: float  # min(1, pull / h) / size
     worst_exposure: float  # e / size
     disagreement: float  # how far v may be from the true mean, by the gap on one link
@@ -49,13 +50,13 @@ class Report(NamedTuple):
     own_slope: float  # g without them
 
     @property
-    def is_doubtful(self) -> bool:
-        """Whether a resting point may be far from any equilibrium."""
-        return bool(self.doubt) or min(self.adverse, self.bending) >= 1
+    def may_not_be_convex(self) -> bool:
+        """Whether a cluster might gain by a move of several members, which none can try alone."""
+        return self.doubt >= CONCAVE or min(self.adverse, self.bending) >= 1
 
 
 SUMMED, WIDTH = Report._fields.index("worst"), len(Report._fields)
-FLAT, GAINS = 1.0, 2.0
+FLAT, CONCAVE, GAINS = 1.0, 2.0, 3.0
 _MARGIN = 1.6
 _MARGIN_WHEN_CURVED = 2.0  # a residual over the curvature is a third of the way to the foot of x^4
 _FINE_NUDGE = 1e-6
@@ -80,29 +81,28 @@ def read(agents: Agents, state: State, trackers: Trackers) -> Reading:
     residual, least = _trial_step(agents, state, 1 / stiffness), found.least + found.terms
     h = np.where(least > 0, least, stiffness)
     error, sensitivity = _errors_of_gradient(agents, state, trackers, found, h)
-    # An agent that has all but reached zero has no size, so its start stands in; one held there is
-    # exact.
-    size, stand_in = row_norms(x), 1e-6 * np.minimum(row_norms(agents.start), 1.0) + 1e-100
-    size = np.where(size > 1e-6 * stand_in, size, stand_in)
-    size[(residual == 0) & ~x.any(axis=1, keepdims=True)] = np.inf
-    sway, pairs = (
-        np.minimum(found.pull / h, 1.0),
-        zip(agents.limits, all_prices(agents, state), strict=True),
+    size = _size(agents, x)
+    travelled = np.maximum(
+        row_norms(x - agents.start), np.where(size > row_norms(x), 0.1, 1e-7) * size
     )
-    own_slope = row_norms(agents.cost.gradients(x, aggregate)[0])
+    size[(residual == 0) & ~x.any(axis=1, keepdims=True)] = np.inf  # held at zero, it is exact
+    sway, grad_1 = np.minimum(found.pull / h, 1.0), agents.cost.gradients(x, aggregate)[0]
+    own_slope = row_norms(grad_1) + (found.own + found.terms + found.coupling) * reach
+    charge, price_error = _prices(agents, state, trackers, own_slope)
     report = {
         "sway": sway**2,
-        "travelled": np.maximum(row_norms(x - agents.start), 1e-7 * row_norms(x)) ** 2,
+        "travelled": travelled**2,
         "adverse": found.adverse / h,
         "softness": has_company / h,
+        "worst": price_error,
         "worst_sway": sway / size,
         "most_cross": np.where(has_company, found.typical_cross, _NOBODY),
         "least_cross": np.where(has_company, -found.typical_cross, _NOBODY),
         "bending": has_company * _cluster_sizes(agents) * found.adverse / h,
         "unrest": residual / size,
         "doubt": _doubt(agents, state, aggregate, found, residual),
-        "charge": row_norms(sum((rows.charges(own) for rows, own in pairs), 0 * reach)),
-        "own_slope": own_slope + (found.own + found.terms + found.coupling) * reach,
+        "charge": charge,
+        "own_slope": own_slope,
     }
     columns = _columns([report.get(name, 0.0) for name in Report._fields], len(x))
     rho = residual * np.maximum(stiffness / h, 1.0) + error / h
@@ -116,9 +116,38 @@ def _curvature(agents: Agents, x: Array, aggregate: Array) -> Curvature:
     if agents.cost.quadratic:
         return found
     closer = measure(agents, x, aggregate, nudge=_FINE_NUDGE).least
-    return found._replace(
-        least=np.where(closer > found.least / 2, np.minimum(closer, found.least), 0.0)
-    )
+    holds = (closer > found.least / 2) | (np.maximum(closer, found.least) < 0)
+    return found._replace(least=np.where(holds, np.minimum(closer, found.least), 0.0))
+
+
+def _size(agents: Agents, x: Array) -> Array:
+    """An agent that has all but reached zero has none, so a millionth of its set's stands in."""
+    lower, upper = plausible_bounds(agents.set)
+    stand_in = 1e-6 * np.minimum(row_norms(np.zeros(x.shape) + upper - lower), 1.0) + 1e-100
+    return np.where(row_norms(x) > 1e-6 * stand_in, row_norms(x), stand_in)
+
+
+def _prices(
+    agents: Agents, state: State, trackers: Trackers, own_slope: Array
+) -> tuple[Array, Array]:
+    """How much the prices weigh on each agent, and how far from settled they are for their size.
+
+    A limit that barely binds moves x by less than the tolerance, but its price should be right too.
+    """
+    charge, error = np.zeros((2, len(own_slope), 1))
+    first = len(trackers) - TRACKERS * len(agents.limits)
+    for at, (rows, price) in enumerate(zip(agents.limits, all_prices(agents, state), strict=True)):
+        use, _, slow = trackers[first + TRACKERS * at : first + TRACKERS * (at + 1)]
+        own = row_norms(rows.charges(np.abs(price), 1))
+        unsettled = row_norms(rows.charges(np.abs(price - slow.value), 1))
+        charge, error = (
+            charge + own,
+            np.maximum(error, quotient(unsettled / 10, own + 1e-6 * own_slope)),
+        )
+        # Where no agent has yet shown that it would yield to a price, none is set.
+        is_missed = (use.value > rows.upper) | (use.value < rows.lower)
+        error[(is_missed & (state[f"{rows.layer} penalty"] == 0)).any(axis=1)] = 1.0
+    return charge, error
 
 
 def _cluster_sizes(agents: Agents) -> Array:
@@ -169,6 +198,8 @@ def _doubt(
     # Where a curved cost holds an agent in a corner, its curvature there means nothing.
     is_held = is_fixed | ((residual == 0) & is_curved & (found.own > 0))
     doubt = np.where(is_flat & ~is_held, FLAT, 0.0)
+    noise = 1e-3 * is_curved * quotient(row_norms(state["gradient"]), row_norms(x))
+    doubt[(found.least + found.terms < -noise) & (_cluster_sizes(agents) > 1) & ~is_held] = CONCAVE
     if is_curved or is_flat.any():
         doubt[(is_flat | is_curved) & gains_by_a_long_move(agents, state, aggregate)] = GAINS
     if is_curved and gradient_fault(agents.cost, x, aggregate):
@@ -207,7 +238,7 @@ def completed(reading: Reading, gaps: Array, depths: Array, of_v: Mask, drift: A
         "distances": seen,  # the trackers' errors add up to zero, and so leave the aggregate alone
         "exposure": exposure**2,
         "gaps": gaps[:, of_v].max(axis=1, keepdims=True),
-        "worst": rho / reading.size,
+        "worst": np.maximum(rho / reading.size, reading.report[:, [SUMMED]]),
         "worst_exposure": exposure / reading.size,
         "disagreement": errors[:, of_v].max(axis=1, keepdims=True),
     }

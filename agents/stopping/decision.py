@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from .bound import GAINS, Report, estimate
+from .bound import Report, estimate
 
 STATUSES = (None, "converged", "settled", "stalled", "infeasible")
 
@@ -20,7 +20,8 @@ class Decider:
     lead: float  # rounds that an announcement gets to reach everyone
     checked: float = 0.0  # the round of the last check
     shortfall: float = math.inf  # by what factor it missed the tolerance
-    least_error: float = math.inf  # of all checks so far
+    least_shortfall: float = math.inf  # of all checks so far
+    least_error: float = math.inf
     fruitless: int = 0  # checks in a row that showed no progress
 
     def decide(
@@ -35,14 +36,15 @@ class Decider:
         self.lead = max(0.75 * (now - check) + 1, 0.8 * self.lead)
         if total.charge > _RUNAWAY_PRICE * total.own_slope > 0:
             return check, STATUSES.index("infeasible"), total.unrest
-        if shortfall <= 1 and not total.is_doubtful:
+        if shortfall <= 1 and not (total.doubt or total.may_not_be_convex):
             return check, STATUSES.index("converged"), relative
-        has_gained = shortfall < 0.9 * earlier or relative < 0.5 * self.least_error
+        has_gained = shortfall < 0.9 * self.least_shortfall or relative < 0.5 * self.least_error
         self.fruitless = 0 if has_gained else self.fruitless + 1
+        self.least_shortfall = min(self.least_shortfall, shortfall)
         self.least_error = min(self.least_error, relative)
         is_tiny = relative <= 10 * _ROUNDING or (total.unrest <= _ROUNDING and relative < 1e-3)
         if shortfall <= 1 or (is_tiny and self.fruitless >= 2):  # rounding allows no more
-            status = "stalled" if total.doubt == GAINS else "settled"
+            status = "stalled" if total.may_not_be_convex else "settled"
             return check, STATUSES.index(status), total.unrest
         wait = check / 2
         if 1 < shortfall < earlier < math.inf:  # aim a little past where the decay so far leads

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ...agents.own_steps.curvature import measure
 from ...agents.rivals import method_from, method_name
 from ...agents.share import Share
 from ...agents.steps import LocalSteps, Steps, TheoremSteps, step_settings
-from ...base.arrays import Array
+from ...base.arrays import Array, quotient
 from ...base.errors import InputError, located
 from ...games.central.constants import constants
 from ...games.central.solver import Solution, equilibrium_or_unmet
@@ -90,6 +91,7 @@ def prepare(scenario: Scenario, *, reliable: bool = True, steps: Steps | None = 
             and solution
             and share.geometry == "auto"
             and near_simplex_edge(share, solution.x, 0.01)
+            and not _curves_like_entropy(share, solution.x)
         ):
             share, notes = replace(share, geometry="euclidean"), (*notes, _ENTROPY_CRAWLS)
         plan = Plan(scenario, share, public, solution, unmet, notes)
@@ -98,6 +100,15 @@ def prepare(scenario: Scenario, *, reliable: bool = True, steps: Steps | None = 
         elif rule == "theorem":
             steps = steps or _theorem_steps(scenario, share)
         return replace(plan, share=replace(share, steps=steps or share.steps))
+
+
+def _curves_like_entropy(share: Share, x: Array) -> bool:
+    """Whether the cost is as steep near the edge as x log x, where Euclidean steps crawl."""
+    found = measure(share.agents(), x, share.population * share.agents().contributed(x))
+    unevenness = quotient(x.max(axis=1, keepdims=True), x.min(axis=1, keepdims=True), np.inf)
+    return bool(
+        ((found.least > 0) & (unevenness > 100) & (10 * found.own > unevenness * found.least)).any()
+    )
 
 
 def bregman_constants(

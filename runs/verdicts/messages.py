@@ -15,6 +15,11 @@ SWINGING = "The agents swing further from the equilibrium than they began."
 
 
 def verdict_cause(verdict: Verdict) -> str:
+    if verdict.status == "stalled":
+        return (
+            "a cluster may still gain by a long move: its cost does not look convex, or its given "
+            "gradients are wrong. `clusternash solve` can search for such a move."
+        )
     if verdict.status != "settled":
         return ""
     return (

@@ -12,6 +12,7 @@ from ...base.arrays import Array, norm, row_norms
 from ...games.central.gap import cluster_savings
 from ...games.central.solver import Solution, equilibrium, least_distance
 from ...games.costs.functions import gradient_fault
+from ...games.sets.kinds import plausible_bounds
 from ..planning.plan import Plan
 from .messages import SWINGING
 from .rule import Ending, StoppingRule
@@ -19,6 +20,7 @@ from .savings import negligible_savings
 
 _SEVERAL = "The game has several equilibria; the error is from the one that the agents approach."
 _FIRST_REVIEW = 250
+_ROUNDS_TO_MOVE = 20
 _ROUNDING = 1e-13
 
 
@@ -42,15 +44,16 @@ class Observer(StoppingRule):
 
     def _aim_at(self, reference: Solution) -> None:
         self.reference, x = reference, reference.x
-        self._whole = max(norm(self._start - x), least_distance(x))
-        sizes = row_norms(x)
-        rounding = _ROUNDING * sizes.max()
+        sizes, (lower, upper) = row_norms(x), plausible_bounds(self._game.set)
+        self._rounding, least = _ROUNDING * sizes.max(), min(float(np.max(upper - lower)), 1.0)
         # An agent whose equilibrium is zero has no scale, and borrows the least of the others'.
-        is_sized = sizes > 10 * rounding
-        least = min(self._whole, 1.0)  # for a game whose whole equilibrium is zero
-        is_sized &= sizes.max() > _ROUNDING * least
-        least = sizes[is_sized].min() if is_sized.any() else least
-        self._allowed = self._own_tolerance * np.where(is_sized, sizes, least) + rounding
+        # If that of all is zero, their sets' stands in.
+        is_sized = (sizes > 10 * self._rounding) & (sizes.max() > _ROUNDING * least)
+        self._sizes = np.where(is_sized, sizes, sizes[is_sized].min() if is_sized.any() else least)
+        self._allowed = self._own_tolerance * self._sizes + self._rounding
+        self._whole = max(
+            norm(self._start - x), least_distance(x if is_sized.any() else self._sizes)
+        )
 
     def _error_of(self, x: Array) -> float:
         return math.nan if self.reference is None else norm(x - self.reference.x) / self._whole
@@ -63,19 +66,22 @@ class Observer(StoppingRule):
         error = self._error_of(x)
         if not error < math.inf and not np.isfinite(x).all():
             raise FloatingPointError
-        self.error, self._worst = error, max(self._worst, error)
+        self.error, self._worst, self._round = error, max(self._worst, error), round
         if self._unmet:
             return Ending("infeasible", self._unmet)
         if not self._tolerance:
             return None
-        if error <= self._tolerance and self._has_arrived(x, rest):
+        swings = (
+            round >= self._review_round
+            and not self._has_arrived(x, rest)
+            and self._review(round, x)
+        )
+        if self._has_arrived(x, rest):
             return Ending("converged") if round >= self._earliest else None
-        if round >= self._review_round and self._review(round, x):
-            return Ending("diverged", SWINGING)
-        return None
+        return Ending("diverged", SWINGING) if swings else None
 
     def _has_arrived(self, x: Array, rest: Array | None) -> bool:
-        if not self._each_is_near(x):
+        if not (self.error <= self._tolerance and self._each_is_near(x)):
             return False
         if rest is None:
             return True
@@ -89,8 +95,10 @@ class Observer(StoppingRule):
         tolerance, x = self._own_tolerance, answer.x
         least_price = tolerance * self._slope(x)
         allowed = np.maximum(tolerance * np.abs(x), self._allowed / x.shape[1])
-        prices = limits.by_limit(limit_prices(answer.prices, self._places))
-        for limit, place, price in zip(limits, self._places, prices, strict=True):
+        prices = limit_prices(answer.prices, self._places)
+        if not self._prices_are_near(x, prices, least_price):
+            return False
+        for limit, place, price in zip(limits, self._places, limits.by_limit(prices), strict=True):
             use, price = limit.use(x), price * place.scale
             over, under = use - limit.upper, limit.lower - use
             binding = np.abs(np.where(price > 0, over, under))
@@ -102,6 +110,20 @@ class Observer(StoppingRule):
             if spread > 10 * max(tolerance * np.abs(price).max(), least_price):
                 return False
         return True
+
+    def _prices_are_near(self, x: Array, prices: Array, least_price: float) -> bool:
+        """They need not be unique, so others than the central ones do once x is all but exact."""
+        assert self.reference
+        own, central = (self._game.limits.charges(p) for p in (prices, self.reference.prices))
+        if (
+            np.abs(own - central).max()
+            <= 100 * self._own_tolerance * np.abs(central).max() + 1e-3 * least_price
+        ):
+            return True
+        fine = max(1e-4 * self._own_tolerance, 1e-11) * self._sizes + self._rounding
+        # A start at the equilibrium shows nothing until wrong prices have had time to move it.
+        is_exact = (row_norms(x - self.reference.x) <= fine).all()
+        return bool(is_exact and self._round >= _ROUNDS_TO_MOVE)
 
     def _slope(self, x: Array) -> float:
         """A size of gradients, against which a price is negligible or not."""

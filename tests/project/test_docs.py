@@ -78,8 +78,8 @@ def test_the_reference_names_every_key():
     reference = (ROOT / "docs/scenarios.md").read_text(encoding="utf-8")
     sections = [
         own
-        for own in vars(schema).values()
-        if isinstance(own, type) and issubclass(own, schema.Section)
+        for own in (vars(schema.game) | vars(schema.settings)).values()
+        if isinstance(own, type) and issubclass(own, schema.sections.Section)
     ]
     keys = {key for section in sections for key in section.model_fields}
     assert len(keys) > 50

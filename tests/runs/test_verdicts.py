@@ -67,11 +67,11 @@ def test_a_kink_in_the_aggregate_gets_its_own_diagnosis():
     assert "Use a shorter" not in result.message
 
 
-@pytest.mark.parametrize(("stopping", "status"), [("observer", "stalled"), ("agents", "settled")])
-def test_a_saddle_of_a_clusters_cost_is_not_converged(stopping, status):
+@STOPPING
+def test_a_saddle_of_a_clusters_cost_is_not_converged(stopping):
     """Neither agent gains alone at 0, but together they save 0.4 at (1, 1)."""
     result = run(cn.Game([2], 1, cn.Formula("x**2 - 0.6 * x * S"), cn.Box(-1, 1)), stopping)
-    assert result.status == status
+    assert result.status == "stalled"
     assert stopping == "agents" or result.nash_gap == pytest.approx(0.4)
 
 
@@ -83,3 +83,47 @@ def test_any_unit_of_strategy_will_do_on_an_unbounded_set(unit, stopping):
     assert result.converged
     expected = unit * np.array([21, 23, 25])
     np.testing.assert_allclose(result.x[:, 0], expected, rtol=1e-6, atol=0 if unit else 2e-6)
+
+
+def test_plants_with_economies_of_scale_are_not_left_at_an_even_split():
+    game = cn.Game([2, 1], 1, cn.Formula("20 * x - 0.2 * x**2 - x * (100 - S)"), cn.Box(0, 100))
+    assert run(game, "agents", {"run.tolerance": 1e-2}).status == "stalled"
+
+
+@STOPPING
+@pytest.mark.parametrize(
+    ("wish", "limit", "x", "price"),
+    [
+        ([1, 2, 3], cn.Limit(0, 0), [-1, 0, 1], 4),
+        ([-1, -1], cn.Limit(lower=0), [0, 0], -2),
+        ([1e6 + 1, 1e6 + 2], cn.Limit(upper=2e6 + 1), [1e6, 1e6 + 1], 2),
+    ],
+    ids=["one at zero", "all at zero", "barely binding"],
+)
+def test_the_price_is_right_whatever_the_size_of_the_strategies(wish, limit, x, price, stopping):
+    cost, anything = cn.Formula("(x - wish)**2", wish=wish), cn.Box(-np.inf, np.inf)
+    result = run(
+        cn.Game([1] * len(x), 1, cost, anything, limits=[limit]), stopping, {"run.rounds": 2_000}
+    )
+    assert result.converged
+    np.testing.assert_allclose(result.x[:, 0], x, rtol=1e-6, atol=1e-6)
+    assert result.limit_prices[0][0] == pytest.approx(price, rel=1e-3)
+
+
+def test_a_row_that_nobody_can_meet_is_refused():
+    quota = cn.Limit(lower=1, weights=[1, 0], name="solar")
+    with pytest.raises(cn.InputError, match="all 0 in coordinate 1, so solar cannot be met"):
+        cn.Game([1, 1], 2, cn.Formula("x**2"), cn.Box(0, 5), limits=[quota])
+
+
+def test_agents_find_that_two_limits_contradict_each_other():
+    limits = [cn.Limit(upper=3), cn.Limit(lower=4)]
+    game = cn.Game([1, 1], 1, cn.Formula("(x - 3)**2"), cn.Box(0, 5), limits=limits)
+    assert run(game, "agents", {"run.rounds": 2_000}).status == "infeasible"
+
+
+def test_a_logit_choice_keeps_the_entropy_geometry():
+    game = cn.Game([2], 3, cn.Formula("x * log(x) + c * x", c=[0, 1, 10]), cn.Simplex())
+    result, shares = run(game, "observer", {"run.rounds": 200}), np.exp([0, -1, -10])
+    assert result.converged
+    np.testing.assert_allclose(result.x, [shares / shares.sum()] * 2, atol=1e-6)
