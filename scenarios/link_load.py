@@ -37,7 +37,15 @@ def least_held_numbers(clusters: Indices, dimension: int, settings: Settings) ->
         sizes = clusters if name == "intra" else clusters.sum(keepdims=True)
         links, period = _links_and_period(network, name, sizes, one_way)
         held += links * (2 + faults.most_late(period))
-    return held * dimension
+    pushes = mixing == "push-sum" or (
+        mixing == "auto" and faults.one_sided and _lacks_a_way_back(network)
+    )
+    return held * (dimension + pushes)  # push-sum carries a weight too
+
+
+def _lacks_a_way_back(network: NetworkSection) -> bool:
+    given = [set(own) for own in network.inter or ()] if network.directed else []
+    return any((target, source) not in own for own in given for source, target in own)
 
 
 def _links_and_period(
