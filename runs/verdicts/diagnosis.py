@@ -50,8 +50,8 @@ def diagnose(plan: Plan, errors: Array) -> str:
         return "The mean-field method seeks the price-taking equilibrium, which is another point."
     if share.stopping and not (errors < 1).any():
         return (
-            "The agents' error bound never fell below 1. They need word over every link, so see "
-            "that none is down for long; or allow more with --rounds."
+            "The agents' error bound has not yet fallen below 1. Allow more with --rounds; and as "
+            "they need word over every link, see that none is down for long."
         )
     quarter = len(errors) // 4
     has_stalled = (

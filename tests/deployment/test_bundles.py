@@ -152,10 +152,12 @@ async def test_bundles_of_format_1_still_run(deployed):
     assert_iterates_of_the_paper((await deployment.end_of(MONITOR)).x)
 
 
-async def test_a_deployment_of_format_1_resumes_from_its_checkpoints(deployed):
+@pytest.mark.parametrize("format", [1, 2])
+async def test_a_stored_deployment_resumes_from_its_checkpoints(deployed, format):
     """`paper-12` on two nodes, stopped near round 27 on its way to 1e-9. Never write it anew."""
     deployment = deployed(nodes=2, keys=False)  # lends its ports
-    shutil.copytree(FORMAT_1.with_name("stopped-deployment"), deployment.folder, dirs_exist_ok=True)
+    stored = FORMAT_1.parents[1] / f"format-{format}" / "stopped-deployment"
+    shutil.copytree(stored, deployment.folder, dirs_exist_ok=True)
     saved = fetch(deployment.path(MONITOR) / "monitor.checkpoint", "monitor-checkpoint", "")
     deployment.start()
     outcome = await deployment.end_of(MONITOR)
