@@ -17,7 +17,7 @@ def rounds_needed(condition: float, method: str) -> int | str:
     jacobian = q * np.eye(6) + 1 + np.kron(np.eye(2), np.ones((3, 3)))
     cost = cn.Formula("q * x**2 / 2 + x * (S - c)", q=q, c=jacobian @ wish)
     game, settings = cn.Game([3, 3], 1, cost, cn.Box(0, 10)), {"algorithm.method": method}
-    result = cn.run(game, engine="array", rounds=3_000_000, settings=settings)
+    result = cn.run(game, engine="array", rounds=6_000_000, settings=settings)
     is_right = result.converged and np.allclose(result.x[:, 0], wish, rtol=1.1e-6, atol=0)
     return result.rounds if is_right else result.status
 

@@ -50,7 +50,7 @@ class Observer(StoppingRule):
         # If that of all is zero, their sets' stands in.
         is_sized = (sizes > 10 * self._rounding) & (sizes.max() > _ROUNDING * least)
         self._sizes = np.where(is_sized, sizes, sizes[is_sized].min() if is_sized.any() else least)
-        self._allowed = self._own_tolerance * self._sizes + self._rounding
+        self._allowed = np.maximum(self._own_tolerance * self._sizes, self._rounding)
         self._whole = max(
             norm(self._start - x), least_distance(x if is_sized.any() else self._sizes)
         )

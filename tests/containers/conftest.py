@@ -25,7 +25,7 @@ NOT_IN_A_CLONE = (
 
 @pytest.fixture(scope="session")
 def environment():
-    """For Compose: a local base, the classic builder, and an image name of this session's own."""
+    """For Compose: a local base, the classic builder, and an image name of this test run's own."""
     script = ROOT / "tests" / "containers" / "prepare-offline.sh"
     base = call(script, WHEELS, env=os.environ | {"PYTHON": sys.executable}, timeout=1_800).stdout
     image = unique_name()
@@ -36,7 +36,7 @@ def environment():
         "COMPOSE_HTTP_TIMEOUT": "300",
         "DOCKER_BUILDKIT": "0",
     }
-    # Its layers stay, as the builder's cache for the next session.
+    # Its layers stay, as the builder's cache for the next test run.
     call("docker", "rmi", "--no-prune", image, check=False)
 
 
