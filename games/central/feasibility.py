@@ -15,6 +15,7 @@ from .problem import Problem
 
 _TOUCHING = 1e-9  # an overshoot below this part of a row's terms is no overshoot
 _GIVE = 1e-13
+_FEW_NUMBERS = 500
 _MOST_NAMED = 5
 Wording = Callable[[Indices], str] | None
 
@@ -59,7 +60,7 @@ def _least_overshoot(game: Game) -> tuple[Array, Array]:
         return limits.in_game_order(prices * (overshoot(x) != 0))
 
     # Going on sharpens which rows are named, but is dear where a projection takes a search.
-    counts, patience = itertools.count(), 1 if game.devices else 12
+    counts, patience = itertools.count(), 1 if game.devices and start.size > _FEW_NUMBERS else 12
 
     def decided(x: Array, prices: Array) -> bool:
         if not overshoot(x).any():

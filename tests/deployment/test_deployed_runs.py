@@ -259,7 +259,7 @@ async def test_a_node_gets_its_own_rows_and_prices(deployed):
     assert max(outcome.limit_prices[0]) > 0
     np.testing.assert_allclose(own.limit_prices, outcome.limit_prices, rtol=1e-5)
     price = outcome.scenario.game.cost.price(outcome.x.sum(axis=0))
-    assert own.bill == pytest.approx((price * own.x).sum(), rel=1e-5)
+    assert own.bill == pytest.approx((price[6:] * own.x).sum(), rel=1e-5)
 
 
 async def test_the_node_command_writes_and_prints_what_is_unconfirmed(deployed, tmp_path):
