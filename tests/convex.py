@@ -24,7 +24,7 @@ def minimise(cost, constraints):
             problem.solve(cp.CLARABEL, **dict.fromkeys(names, tolerance))
             if problem.status.startswith("optimal"):
                 return problem.value
-        problem.solve(cp.OSQP, eps_abs=1e-10, eps_rel=1e-10, max_iter=400_000)  # nor the second
+        problem.solve(cp.HIGHS)  # nor the second, but an active-set method needs no interior
         if problem.status == "optimal":
             return problem.value
     raise AssertionError(problem.status)

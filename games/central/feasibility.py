@@ -31,6 +31,9 @@ def unmet_limits(game: Game, hours: Wording = None) -> str | None:
         nearest, prices = _least_overshoot(game)
         if not (prices.any() and _shortfall(game, nearest, prices) > 0):
             return None
+        # Rows that only just bind keep a trace of a price, but are not to blame.
+        telling = prices * (np.abs(prices) > 0.05 * np.abs(prices).max())
+        prices = telling if _shortfall(game, nearest, telling) > 0 else prices
         owner = np.repeat(range(len(game.limits)), [len(own.lower) for own in game.limits])
         involved = np.unique(owner[prices != 0])
         alone = {at: _shortfall(game, nearest, prices * (owner == at)) for at in involved}
