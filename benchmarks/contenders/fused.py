@@ -18,75 +18,65 @@ def fused_loop(homes: Households, start, mixing, step_size, extrapolation, round
     previous, shifts, spare = g.copy(), np.zeros(count), [v.copy(), y.copy()]
     game = offset, homes.lower, homes.upper, homes.nominal.sum(axis=1), homes.slope, sizes
     weights = [[(own.indptr, own.indices, own.data) for own in pair] for pair in mixing]
+    z = np.empty(start.shape[1])
     began = time.perf_counter()
     for round in range(rounds):
-        state = x, g, previous, shifts, v, y, *spare
-        _round(*state, *game, *weights[round % len(weights)], step_size, extrapolation)
-        (v, y), spare = spare, [v, y]
+        state = x, g, previous, shifts, z, v, y, *spare
+        _round(state, game, *weights[round % len(weights)], step_size, extrapolation)
+        (v, y), spare, g, previous = spare, [v, y], previous, g
     return Lap(x, time.perf_counter() - began)
 
 
-@numba.njit(error_model="numpy", fastmath=True)
-def _round(
-    x,
-    g,
-    previous,
-    shifts,
-    v,
-    y,
-    v_next,
-    y_next,
-    offset,
-    lower,
-    upper,
-    totals,
-    slope,
-    sizes,
-    inter,
-    intra,
-    alpha,
-    lam,
-):
+# With no arrays made or sliced inside, nothing counts references.
+_compiled = numba.njit(error_model="numpy", fastmath=True, _nrt=False)
+
+
+@_compiled
+def _round(state, game, inter, intra, alpha, lam):
+    x, g, previous, shifts, z, v, y, v_next, y_next = state
+    offset, lower, upper, totals, slope, sizes = game
     count, periods = x.shape
-    z = np.empty(periods)
     for i in range(count):
         for t in range(periods):
             z[t] = x[i, t] - alpha * ((1 + lam) * g[i, t] - lam * previous[i, t])
-        shifts[i] = shift = _shift(z, lower[i], upper[i], totals[i], shifts[i])
-        _mix(inter, v, v_next[i], i)
-        _mix(intra, y, y_next[i], i)
+        shifts[i] = shift = _shift(z, lower, upper, i, totals[i], shifts[i])
         for t in range(periods):
-            new = min(max(z[t] + shift, lower[i, t]), upper[i, t])
-            v_next[i, t] += new - x[i, t]
-            y_next[i, t] += slope * (new - x[i, t])
-            x[i, t], previous[i, t] = new, g[i, t]
-            own = 2 * WEIGHT * new + offset[i, t] + slope * count * v_next[i, t]
-            g[i, t] = own + sizes[i] * y_next[i, t]
+            z[t] = min(max(z[t] + shift, lower[i, t]), upper[i, t])
+        for t in range(periods):
+            v_next[i, t] = z[t] - x[i, t]
+        for t in range(periods):
+            y_next[i, t] = slope * v_next[i, t]
+        _mix(inter, v, v_next, i)
+        _mix(intra, y, y_next, i)
+        for t in range(periods):
+            x[i, t] = z[t]
+        for t in range(periods):  # into `previous`, which the caller then swaps with g
+            own = 2 * WEIGHT * z[t] + offset[i, t] + slope * count * v_next[i, t]
+            previous[i, t] = own + sizes[i] * y_next[i, t]
 
 
-@numba.njit(error_model="numpy", fastmath=True, inline="always")
+@_compiled
 def _mix(weights, values, mixed, i):
     starts, columns, entries = weights
-    mixed[:] = 0.0
     for at in range(starts[i], starts[i + 1]):
-        row, entry = values[columns[at]], entries[at]
-        for t in range(len(mixed)):
-            mixed[t] += entry * row[t]
+        j, entry = np.uint64(columns[at]), entries[at]
+        for t in range(values.shape[1]):
+            mixed[i, t] += entry * values[j, t]
 
 
-@numba.njit(error_model="numpy", fastmath=True, inline="always")
-def _shift(z, lower, upper, total, shift):
+@_compiled
+def _shift(z, lower, upper, i, total, shift):
     """Newton's method from the last round's shift, kept inside a bracket."""
     below, above = -1e3, 1e3
     for _ in range(100):
-        lack, free = total, 0
+        lack, free = total, 0.0
         for t in range(len(z)):
-            kept = min(max(z[t] + shift, lower[t]), upper[t])
+            kept = min(max(z[t] + shift, lower[i, t]), upper[i, t])
             lack -= kept
-            free += kept == z[t] + shift
-        if abs(lack) <= 1e-14 * total:
+            free += 1.0 if kept == z[t] + shift else 0.0
+        if abs(lack) <= 1e-13 * total:
             break
         below, above = (shift, above) if lack > 0 else (below, shift)
-        trial = shift + lack / max(free, 1)
+        trial = shift + lack / max(free, 1.0)
         shift = trial if below < trial < above else (below + above) / 2
     return shift
