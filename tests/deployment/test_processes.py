@@ -91,6 +91,7 @@ def run_with_limit(limit, *arguments):
     return subprocess.run(command, capture_output=True, text=True, timeout=3 * SECONDS)
 
 
+@pytest.mark.slow
 @posix_only
 def test_1200_agents_on_4_processes_under_1024_open_files():
     settings = {"game.clusters": [400, 400, 400], "network.topology": "ring", **QUICK_STEPS}
@@ -109,6 +110,7 @@ def test_too_few_open_files_are_named_before_any_node_starts():
     assert "open files, but the limit is 64" in done.stderr
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_soft_limit_that_is_too_low_for_the_nodes_is_raised():
     options = ["--processes=6", "--rounds=10", "--tolerance=0", "--json"]

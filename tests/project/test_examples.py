@@ -40,6 +40,7 @@ def best_saving(x, marginal_cost, lower, upper):
     return (dearest - cheapest).max()
 
 
+@pytest.mark.slow
 def test_demand_response(example):
     wished = example.wished
     for x in (example.result.x, example.lossy.x):
@@ -48,6 +49,7 @@ def test_demand_response(example):
         assert x.sum(axis=1) == pytest.approx(wished.sum(axis=1))
 
 
+@pytest.mark.slow
 def test_ev_charging(example):
     x = example.result.x
     load = (example.other_load + x.sum(0)) / 300

@@ -18,8 +18,8 @@ AUTO = {"algorithm.steps": "auto", "algorithm.extrapolation": None}
         ("paper-12", 150),
         ("stiff-12", 576),
         ("oligopoly-5", 228),
-        ("power-market", 49_578),
-        ("routing-simplex", 8_622),
+        slow("power-market", 49_578),
+        slow("routing-simplex", 8_622),
     ],
 )
 def test_known_cases_need_no_tuning(name, most):
