@@ -105,6 +105,8 @@ class Block:
             step_size = self._own_steps.choose(
                 self._step_memory, state, self.trackers, self.rounds_done
             )
+            if self._pushing:
+                step_size = step_size * self._own_steps.relief(self._step_memory, pace)
         if self._share.masks:
             paced = partial(self._stepped, update, step_size, extrapolation)
             self.state = step_under_masks(self.trackers, paced, pace)

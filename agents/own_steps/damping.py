@@ -6,6 +6,7 @@ from ...base.arrays import Array, quotient, row_norms
 from ..method import State
 
 _MOST_SAMPLED = 12  # moves at the end of each window, which stand for all of it
+_FADING = 0.7  # of the fastest speed seen, in each window
 _LEAST_PACE = 1e-9
 
 
@@ -29,7 +30,7 @@ def window_around(round: int) -> tuple[int, int]:
 def watch(memory: State, x: Array, round: int) -> bool:
     """Update `memory`, and say whether the pace may have changed.
 
-    An agent whose moves get it nowhere, and have not shrunk for two windows, slows down,
+    An agent whose moves get it nowhere, and are as fast as those it remembers, slows down,
     and the more the faster they grow. One that drifts steadily speeds up again.
     """
     length, left = window_around(round)
@@ -57,6 +58,6 @@ def watch(memory: State, x: Array, round: int) -> bool:
         "drift": drift,
         "speed": np.zeros_like(speed),
         "earlier_speed": speed,
-        "older_speed": earlier,
+        "older_speed": np.maximum(earlier, _FADING * memory["older_speed"]),
     }
     return True

@@ -60,6 +60,12 @@ class OwnSteps:
             self._memory, self._steps = memory, self._from_curvature(memory, state) * memory["pace"]
         return self._steps
 
+    def relief(self, memory: State, weight_pace: Array) -> Array:
+        """A small push-sum weight magnifies only A, so the part of the step due to h can stay."""
+        coupled = self._k * memory.get("blend", 1.0) * memory["coupling"]
+        share = quotient(coupled, memory["own"] + coupled, otherwise=1.0)
+        return quotient(1.0, weight_pace * (1 - share) + share)
+
     def _restless(self, memory: State, state: State, trackers: Trackers) -> Mask:
         """The agents whose curvature may no longer be the one that they remember."""
         now = np.concatenate([state["x"], trackers[0].value], axis=1)
