@@ -1,3 +1,3 @@
 """What every folder shares: errors, array types, limits and safe writing."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
