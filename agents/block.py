@@ -99,8 +99,9 @@ class Block:
             sender.receive(round, inbox)
         if self._stopping:
             self._stopping.receive(round, self.state, inbox)
+        step_size: Step
         state, (step_size, extrapolation) = self.state, self._steps.at(self.rounds_done)
-        pace = self._pace() if self._pushing or self._crashes else None
+        pace: Step = self._pace() if self._pushing or self._crashes else None
         if self._own_steps:
             step_size = self._own_steps.choose(
                 self._step_memory, state, self.trackers, self.rounds_done

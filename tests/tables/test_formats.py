@@ -41,7 +41,7 @@ def test_nem12_null_intervals_are_gaps(read):
     ("content", "name"),
     [
         (b"%PDF-1.7\n", "PDF"),
-        (gzip.compress(b"a,b"), "compressed"),
+        (gzip.compress(b"a,b", mtime=0), "compressed"),
         (b"\x89HDF\r\n", "HDF5"),
         (b"100,NEM13,2004\n250,a", "NEM13"),
         (b"UNA:+.? 'UNB+", "MSCONS"),
