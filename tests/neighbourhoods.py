@@ -125,6 +125,15 @@ class Neighbourhood:
     async def line(self, name, pattern):
         return await until(lambda: re.search(pattern, self.log(name)), lambda: self.log(name))
 
+    async def regroup(self, *names):
+        """Wait until each of them has begun a new game of just these parties."""
+        line = f"plays with {len(names)} of {len(self.names)}"
+        before = {name: self.log(name).count(line) for name in names}
+        await until(
+            lambda: all(self.log(name).count(line) > count for name, count in before.items()),
+            lambda: "\n".join(map(self.log, names)),
+        )
+
     async def results(self, *names):
         tasks = {name: self.tasks[name] for name in names or self.names}
         await until(

@@ -31,7 +31,10 @@ IMPATIENT = {"timeout": 0.5, "patience": 2}
 
 @pytest.fixture
 def undecided():
-    """While this lasts no party hears a verdict, so a fault is never too late."""
+    """While this lasts no party hears a verdict, so a fault is never too late.
+
+    It must last until all have regrouped: one still in the old game would take that game's verdict.
+    """
     return mock.patch.object(Block, "verdict", None)
 
 
@@ -177,7 +180,7 @@ async def test_the_others_go_on_without_a_chair_that_is_lost_for_good(neighbourh
         street.start()
         await past_round(street, "ash-0")
         await street.kill("ash-0")
-        await street.line("elm-1", "plays with 4 of 5")
+        await street.regroup(*street.but("ash-0"))
     await street.assert_equilibrium(*street.but("ash-0"))
 
 
@@ -197,7 +200,7 @@ async def test_parties_survive_kills_with_and_without_their_state(neighbourhood,
         for path in street.out("ash-2").iterdir():
             path.unlink()
         street.start("ash-2")
-        await street.line("ash-2", "plays with(?s:.*)plays with")
+        await street.regroup(*street.names)
     await street.assert_equilibrium()
     assert street.log("ash-1").count("plays with") == 2
 
@@ -231,7 +234,7 @@ async def test_of_two_halves_only_the_one_with_the_quorum_converges(
         street.start()
         await past_round(street, "elm-1")
         monkeypatch.setattr(TwoWayPort, "_transmit", transmit)
-        await street.line("ash-1", "plays with 3 of 5")
+        await street.regroup("ash-0", "ash-1", "ash-2")
     await street.assert_equilibrium("ash-0", "ash-1", "ash-2")
     for name, own in (await street.results("elm-0", "elm-1")).items():
         assert (own.status, own.confirmed) == ("incomplete", False)
