@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.fused import weighted_sum
 from . import prices
 from .method import Agents, Method, State, Step, Trackers
 
@@ -44,8 +45,9 @@ class ExtrapolatedMirror(Method):
         self, agents: Agents, state: State, trackers: Trackers, step_size: Step, extrapolation: Step
     ) -> State:
         alpha = prices.shortened(step_size, state) if agents.limits else step_size
-        move = (alpha * (1 + extrapolation)) * state["gradient"]
-        move -= (alpha * extrapolation) * state["previous"]
+        move = weighted_sum(
+            alpha * (1 + extrapolation), state["gradient"], alpha * -extrapolation, state["previous"]
+        )
         if agents.own_terms:
             new = exact_step(agents, state, move, alpha)
         else:

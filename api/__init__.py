@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from .games.costs.kinds import DemandResponse, Formula
     from .games.game import Game
     from .games.homes.devices import Device
-    from .games.sets.kinds import Box, Budget, Ellipsoid, Simplex
+    from .games.sets.budget import Budget, Simplex
+    from .games.sets.ellipsoid import Ellipsoid
+    from .games.sets.kinds import Box
     from .games.sets.polyhedron import Polyhedron
     from .games.sets.storage import Storage
     from .games.shared_limits import Limit
@@ -73,7 +75,9 @@ _HOMES = {
     "games.costs.functions": ["Function"],
     "games.game": ["Game"],
     "games.homes.devices": ["Device"],
-    "games.sets.kinds": ["Box", "Budget", "Ellipsoid", "Simplex"],
+    "games.sets.budget": ["Budget", "Simplex"],
+    "games.sets.ellipsoid": ["Ellipsoid"],
+    "games.sets.kinds": ["Box"],
     "games.sets.polyhedron": ["Polyhedron"],
     "games.sets.storage": ["Storage"],
     "games.shared_limits": ["Limit"],

@@ -64,4 +64,4 @@ def households(count: int, with_devices: bool = False) -> Households:
         "car": car | {"agents": sorted(order[2 * count // 10 : 4 * count // 10])},
     }
     solar = 3 * bump(12.5, 2.8) * (random.random((count, 1)) < 0.5)
-    return plain._replace(solar=solar, stores=stores, feeder=1.1 * count)
+    return plain._replace(solar=solar, stores=stores, feeder=1.15 * count)

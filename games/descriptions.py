@@ -9,7 +9,9 @@ from .homes.meters import HomeCost, Readings
 from .homes.terms import Homes
 from .own_terms import MixedTerms
 from .per_agent import Groups
-from .sets.kinds import Box, Budget, Ellipsoid, MixedSets, Simplex
+from .sets.budget import Budget, Simplex
+from .sets.ellipsoid import Ellipsoid
+from .sets.kinds import Box, MixedSets
 from .sets.kinked_steps import Kinks
 from .sets.polyhedron import Polyhedron
 from .sets.storage import Storage

@@ -152,3 +152,10 @@ def joined(parts: Sequence[tuple[Indices, Part]], mixed: Callable[[Groups[Part]]
     """One object for all agents."""
     rows, first = parts[0]
     return first if len(parts) == 1 and (np.diff(rows) > 0).all() else mixed(Groups(parts))
+
+
+def require_positive(name: str, field: Array) -> None:
+    if (agent := first_agent(field <= 0)) is not None:
+        raise InputError(
+            f"{name}: must be positive, but is {field[agent].min():g} for agent {agent}"
+        )

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...base.arrays import Array, Indices, Mask
+from ...base.fused import product_and_change
 from ...network.faults import Faults
-from ...network.wiring import Links, Route, Wiring
+from ...network.wiring import Links, Matrix, Route, Wiring
 from .tracker import Inbox, Outbox, Tracker
 
 _PIECE = 100_000  # links whose differences are held at a time
@@ -38,10 +39,14 @@ class Plain(Tracker):
 
 
 class ReliablePlain(Plain):
-    """The same where every message is sure to come: one product with the matrix of weights."""
+    """The same where every message is sure to come: one product with the matrix of weights.
+
+    The product waits for `track`, which then needs a single pass over the arrays.
+    """
 
     def __init__(self, links: Links, faults: Faults) -> None:
         super().__init__(links, faults)
+        self._factors: tuple[Matrix, Array] | None = None
         for wiring in links.whole:
             self._prepare(wiring)  # now, so that the first rounds cost what all rounds do
 
@@ -61,9 +66,16 @@ class ReliablePlain(Plain):
             self.arrivals.sent += wiring.count
             if wiring.receives:
                 values = np.concatenate([values, *(inbox[route] for route in wiring.receives)])
-            self._mixed = wiring.matrix.dot(values)
+            self._factors = wiring.matrix, values
             if self.gaps is not None:
                 self._note_reliable_gaps(inbox)
+
+    def track(self, signal: Array) -> Array:
+        if self._factors is None:
+            return super().track(signal)
+        self.value = self._mixed = product_and_change(*self._factors, signal, self.signal)
+        self.signal, self._factors = signal, None
+        return self.value
 
     def _note_reliable_gaps(self, inbox: Inbox) -> None:
         wiring, value = self.wiring, self.value
@@ -83,6 +95,8 @@ class LonePlain(ReliablePlain):
     @staticmethod
     def _prepare(wiring: Wiring) -> None:
         _ = wiring.terms
+
+    track = Plain.track
 
     def send(self, round: int, outbox: Outbox, down: Mask | None) -> Mapping[Route, slice]:
         wiring = self.wiring = self.links.at(round)

@@ -27,7 +27,7 @@ AGREEMENT = 1e-4
 
 def run(quick: bool) -> Iterator[Finding]:
     for count, speed_up in {100: None}.items() if quick else SPEED_UPS.items():
-        seconds = race(households(count), {}, 1 if quick or count > 1_000 else 3)
+        seconds = race(households(count), {}, 1 if quick else 3 if count > 1_000 else 7)
         yield from against_cvxpy(f"{count:,} households", seconds, speed_up, 1)
     for count, rounds in {1_000: 20}.items() if quick else FUSED_ROUNDS.items():
         yield against_fused_loop(count, rounds)
@@ -66,7 +66,7 @@ def race(homes: Households, settings: dict[str, object], repeats: int) -> dict[s
 
 
 def _warm_up(with_devices: bool) -> None:
-    cn.run(households(300 if with_devices else 3_000, with_devices).game(), rounds=60)
+    cn.run(households(1_000, with_devices).game(), rounds=20)
     cvxpy_solve(households(10), "OSQP")
 
 

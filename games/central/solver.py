@@ -1,6 +1,5 @@
 """The central solver: the yardstick of runs, which shares no update with the agents."""
 
-import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from .problem import Problem
 __all__ = ["cluster_savings", "nash_gap", "unmet_limits"]
 
 _SOON = 10  # iterations
+_TOUCHING = 1e-12
 
 
 class Solution(NamedTuple):
@@ -43,16 +43,23 @@ def equilibrium(
 def equilibrium_or_unmet(
     game: Game, start: Array, hours: Wording = None, *, accuracy: float = ROUNDING
 ) -> tuple[Solution, str | None]:
-    """With what `unmet_limits` says. That is asked only of a search that does not end soon."""
-    counts, unmet = itertools.count(), None
+    """With what `unmet_limits` says. That is dear, so it is asked only of a search that does not
+    end soon, and whose overshoot has stopped shrinking."""
+    limits, overshoots, asked = game.limits, [], not game.limits
+    unmet = None
 
-    def hopeless(*_: Array) -> bool:
-        nonlocal unmet
-        if next(counts) == _SOON:
-            unmet = unmet_limits(game, hours)
+    def hopeless(x: Array, _: Array) -> bool:
+        nonlocal unmet, asked
+        if not asked:
+            use = limits.use(x)
+            overshoots.append(norm(use - np.clip(use, limits.lower, limits.upper)))
+            is_stuck = not overshoots[-1] <= max(overshoots[-4:][0] / 2, _TOUCHING * norm(use))
+            if len(overshoots) > _SOON and is_stuck:
+                unmet, asked = unmet_limits(game, hours), True
         return unmet is not None
 
-    return _solve(game, game.smooth_cost, start, accuracy=accuracy, enough=hopeless), unmet
+    solution = _solve(game, game.smooth_cost, start, accuracy=accuracy, enough=hopeless)
+    return solution, unmet if asked or solution.solved else unmet_limits(game, hours)
 
 
 def price_taking_equilibrium(game: Game, start: Array) -> Solution:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...base.arrays import Array, Rows, as_field, as_numbers, count_rows, fitted, take_rows
 from ...base.errors import InputError, located
+from ...base.fused import weighted_sum
 from ..per_agent import Groups, PerAgent, first_agent
 from .expressions import Program
 
@@ -84,9 +85,7 @@ class DemandResponse(PerAgent):
         return np.asarray(terms.sum(axis=1))
 
     def gradients(self, x: Array, aggregate: Array) -> tuple[Array, Array]:
-        by_x = self._curvature * x
-        by_x += self._offset
-        by_x += self.slope * aggregate
+        by_x = weighted_sum(self._curvature, x, self.slope, aggregate, self._offset)
         if not self.quadratic:
             by_x += self.import_fee * (x > 0)
         return by_x, self.slope * x

@@ -9,7 +9,9 @@ from ...base.arrays import Array, Indices, row_sums
 from ...base.errors import InputError, located
 from ..costs.kinds import Cost, DemandResponse, MixedCosts
 from ..per_agent import joined, members, take_part
-from ..sets.kinds import Box, Budget, ConstraintSet, Ellipsoid, MixedSets, Simplex
+from ..sets.budget import Budget, Simplex
+from ..sets.ellipsoid import Ellipsoid
+from ..sets.kinds import Box, ConstraintSet, MixedSets
 from ..sets.polyhedron import Polyhedron
 from .devices import Device
 from .meters import HomeCost, Readings

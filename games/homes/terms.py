@@ -8,7 +8,8 @@ import numpy as np
 
 from ...base.arrays import Array, Rows
 from ...base.compiled import dense
-from ..sets.kinds import Budget
+from ...base.cores import share_out
+from ..sets.budget import Budget
 from ..sets.storage_sweep import sweep_room
 from .devices import Device
 from .price_search import (
@@ -30,6 +31,8 @@ _TIE, _WEAKEST_TIE = 1e-3, 1e-5
 _STIFFNESS = 1e3  # of the penalty that holds a reading in place, against the parts' curvature
 _MOST_PASSES = 100
 _SETTLED = 1e-12
+_FAR_ROUNDING = 1e-10  # of the points: what a projection from far away cannot settle beyond
+_SECONDS = 2.5e-7  # of a compiled step, for each number
 
 
 class Homes:
@@ -96,21 +99,21 @@ class Homes:
         homes, periods = self.shape
         memory = np.array(memory, dtype=np.float64, order="C")
         z, errors = np.empty(self.shape), np.empty(homes)
-        step_on_homes(
-            dense(points),
-            dense(np.ravel(steps), (homes,)),
-            dense(np.ravel(ties), (homes,)),
-            tables,
-            self.totals,
-            self._firsts,
-            self._stores,
-            self._constants,
-            wears,
-            (*search_room(self.slots + 1, periods), sweep_room(periods, 0)),
-            self._states(memory),
-            z,
-            errors,
-        )
+        given = dense(points), *(dense(np.ravel(own), (homes,)) for own in (steps, ties)), tables
+        states = self._states(memory)
+
+        def search(rows: slice) -> None:
+            step_on_homes(
+                *(own[rows] for own in (*given, self.totals)),
+                self._firsts[rows.start : rows.stop + 1],
+                self._stores,
+                self._constants,
+                wears,
+                (*search_room(self.slots + 1, periods), sweep_room(periods, 0)),
+                *(own[rows] for own in (states, z, errors)),
+            )
+
+        share_out(search, homes, z.size * _SECONDS)
         return z, memory, errors[:, None]
 
     def _states(self, memory: Array) -> Array:
@@ -176,10 +179,12 @@ class Homes:
         tables, free = self.tables.copy(), np.zeros_like(self._wears)
         tables[:, CURVATURE] = tables[:, FEE] = 0.0
         (z, memory), ones = self.at_rest, np.ones(1)
+        noise, change = _FAR_ROUNDING * np.abs(points).max(), np.inf
         for _ in range(_MOST_PASSES):
-            last = z
+            last, last_change = z, change
             z, memory, errors = self._search(points, ones, _TIE * ones, memory, tables, free)
-            if self._have_settled(z, last, errors / _STIFFNESS):
+            change = np.abs(z - last).max()
+            if self._have_settled(z, last, errors / _STIFFNESS) or noise > change > last_change / 2:
                 break
         return z
 

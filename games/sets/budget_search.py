@@ -11,19 +11,34 @@ _MOST_TRIALS = 200  # Newton's method takes about four; this ends a search among
 
 @loop(seconds=5e-6)
 def project_on_budgets(
-    points: Array, ones: Array, lower: Array, upper: Array, totals: Array, x: Array, shifts: Array
+    starts: Array,
+    moves: Array,
+    lower: Array,
+    upper: Array,
+    totals: Array,
+    room: Array,
+    x: Array,
+    shifts: Array,
 ) -> None:
-    """Fill `x` and `shifts`. A row of `totals` holds the least and the most."""
-    for agent in range(len(points)):
-        own, allowed = points[agent], totals[row_of(totals, agent)]
-        guess = 0.0
-        if allowed[0] == allowed[1]:
-            guess = allowed[0]
-            for at in range(len(own)):
-                guess -= own[at]
-            guess /= len(own)
+    """Fill `x` and `shifts` for the points starts - moves. A row of `totals` holds the least and
+    the most, and `room` is two rows of ones.
+
+    The first guess is that a coordinate which starts exactly at a bound stays there.
+    """
+    points, ones = room[0], room[1]
+    for agent in range(len(starts)):
+        start, move = starts[agent], moves[row_of(moves, agent)]
         low, high = lower[row_of(lower, agent)], upper[row_of(upper, agent)]
-        shifts[agent] = fill_budget(own, ones, low, high, allowed[0], allowed[1], guess, x[agent])
+        least, most = totals[row_of(totals, agent), 0], totals[row_of(totals, agent), 1]
+        lack, free = least, 0.0
+        for at in range(len(points)):
+            own = start[at]
+            points[at] = point = own - move[at]
+            held = (own == low[at]) | (own == high[at])
+            lack -= own if held else point
+            free += 0.0 if held else 1.0
+        guess = lack / max(free, 1.0) if least == most else 0.0
+        shifts[agent] = fill_budget(points, ones, low, high, least, most, guess, x[agent])
 
 
 def fill_budget(
@@ -82,7 +97,7 @@ def _fill(
         x[at] = kept = clip(moved, lower[at], upper[at])
         total += kept
         size += abs(kept)
-        slope += gain * (kept == moved)
+        slope += gain if kept == moved else 0.0
     return total, slope, size
 
 

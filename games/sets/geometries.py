@@ -8,7 +8,9 @@ import numpy as np
 from ...base.arrays import Array, norm
 from ...base.errors import InputError
 from ..per_agent import Groups
-from .kinds import ConstraintSet, Ellipsoid, MixedSets, Simplex
+from .budget import Budget, Simplex
+from .ellipsoid import Ellipsoid
+from .kinds import ConstraintSet, MixedSets
 
 
 class Geometry(Protocol):
@@ -23,8 +25,11 @@ class Euclidean:
 
     def __init__(self, sets: ConstraintSet) -> None:
         self._sets = sets
+        self._budget = sets if type(sets) is Budget else None  # a subclass may project otherwise
 
     def step(self, x: Array, move: Array) -> Array:
+        if self._budget:
+            return self._budget.step(x, move)
         return self._sets.project(x - move)
 
 

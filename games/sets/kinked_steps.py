@@ -7,7 +7,8 @@ import numpy as np
 from ...base.arrays import Array, Rows, count_rows, row_sums, take_rows
 from ...base.compiled import dense, dense_rows
 from ..per_agent import take_part
-from .kinds import Box, Budget, ConstraintSet, Simplex
+from .budget import Budget, Simplex
+from .kinds import Box, ConstraintSet
 from .storage import Storage
 
 

@@ -11,7 +11,7 @@ from ...base.arrays import Array, Mask
 from ...base.errors import InputError
 from ...games.game import Game
 from ...games.per_agent import members
-from ...games.sets.kinds import Budget
+from ...games.sets.budget import Budget
 from ...games.sets.storage import Storage
 from ...games.sets.storage_sweep import DOWN, HIGHEST, LOWEST, UP, USE
 from ...scenarios.households.devices.words import kind_of

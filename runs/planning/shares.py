@@ -18,8 +18,9 @@ from ...base.arrays import Array, Indices, norm, take_rows
 from ...base.errors import InputError, located
 from ...games.game import Game
 from ...games.per_agent import first_agent
+from ...games.sets.budget import Simplex
 from ...games.sets.geometries import Euclidean, Geometry, geometry_for
-from ...games.sets.kinds import MixedSets, Simplex
+from ...games.sets.kinds import MixedSets
 from ...games.shared_limits import SharedLimits
 from ...network.faults import Faults
 from ...network.schedule import Schedule

@@ -14,7 +14,9 @@ from support import reference
 import clusternash
 from clusternash.games.costs.kinds import DemandResponse
 from clusternash.games.game import Game
-from clusternash.games.sets.kinds import Box, Budget, Ellipsoid
+from clusternash.games.sets.budget import Budget
+from clusternash.games.sets.ellipsoid import Ellipsoid
+from clusternash.games.sets.kinds import Box
 from clusternash.reports.energy import accounts
 from clusternash.reports.energy.amounts import change, from_to
 from clusternash.reports.energy.headlines import community_table, energy_facts
