@@ -45,14 +45,14 @@ class ExtrapolatedMirror(Method):
         self, agents: Agents, state: State, trackers: Trackers, step_size: Step, extrapolation: Step
     ) -> State:
         alpha = prices.shortened(step_size, state) if agents.limits else step_size
-        move = weighted_sum(
-            alpha * (1 + extrapolation), state["gradient"], alpha * -extrapolation, state["previous"]
-        )
+        g, previous = state["gradient"], state["previous"]
+        move = weighted_sum(alpha * (1 + extrapolation), g, alpha * -extrapolation, previous)
         if agents.own_terms:
             new = exact_step(agents, state, move, alpha)
         else:
             new = {"x": agents.geometry.step(state["x"], move)}
-        new["previous"] = state["gradient"]
+        del move  # at a million agents each array counts
+        new["previous"] = g
         self._estimate(agents, state, new, trackers)
         if agents.limits:
             prices.update(agents, state, new, trackers[len(self.layers) :], step_size)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
-from .method import Agents, State, Trackers
+from .method import Agents, State
 from .prices import all_prices
 
 
@@ -19,10 +19,13 @@ class Answer(NamedTuple):
     memory: Array  # of its own terms
 
 
-def answer_columns(agents: Agents, state: State, trackers: Trackers) -> Array:
+def answer_columns(agents: Agents, state: State, v: Array, *before: Array) -> Array:
+    """`v` is the estimate of the mean strategy. The columns `before` come first."""
     searched = [state["inexactness"], state["memory"]] if agents.own_terms else []
-    aggregate = agents.population * trackers[0].value
-    return np.hstack([state["x"], aggregate, *all_prices(agents, state), *searched])
+    columns = np.hstack([*before, state["x"], v, *all_prices(agents, state), *searched])
+    first = sum(own.shape[1] for own in before) + v.shape[1]
+    columns[:, first : first + v.shape[1]] *= agents.population
+    return columns
 
 
 def read_answer(agents: Agents, columns: Array) -> Answer:

@@ -181,7 +181,10 @@ class Block:
         """That of the verdict's round, or while there is none the present one."""
         if self._stopping and self.verdict:
             return read_answer(self._agents, self._stopping.answer)
-        return read_answer(self._agents, answer_columns(self._agents, self.state, self.trackers))
+        return read_answer(self._agents, self._answer_columns())
+
+    def _answer_columns(self) -> Array:
+        return answer_columns(self._agents, self.state, self.trackers[0].value)
 
     def snapshot(self) -> Snapshot:
         sent = lost = bytes_sent = bytes_lost = 0
@@ -201,7 +204,7 @@ class Block:
                     bytes_sent + 8 * channel.width * channel.sent,
                 )
         elif self._has_answer:
-            rest = answer_columns(self._agents, self.state, self.trackers)
+            rest = self._answer_columns()
         return arrays, (sent, lost, bytes_sent, bytes_lost), rest
 
     def save(self) -> dict[str, Any]:

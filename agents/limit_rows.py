@@ -35,15 +35,16 @@ class LimitRows:
         """What each agent adds to each row; with a `power`, by |weights| to that power."""
         terms = [(np.abs(own) ** power if power else own) * x for own in self.weights]
         pairs = zip(terms, self.widths, strict=True)
-        return np.hstack([own if width > 1 else row_sums(own) for own, width in pairs])
+        columns = [own if width > 1 else row_sums(own) for own, width in pairs]
+        return np.hstack(columns) if columns[1:] else columns[0]
 
     def charges(self, prices: Array, power: int = 0) -> Array:
         """What the prices add to each agent's gradient."""
-        total, first = np.zeros((len(prices), 1)), 0
+        terms, first = [], 0
         for own, width in zip(self.weights, self.widths, strict=True):
             price = prices[:, first : (first := first + width)]
-            total = total + (np.abs(own) ** power if power else own) * price
-        return total
+            terms.append((np.abs(own) ** power if power else own) * price)
+        return sum(terms[1:], terms[0])
 
 
 class Place(NamedTuple):

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
-from ..base.arrays import Array
+from ..base.arrays import Array, take_rows
 from ..games.costs.kinds import Cost
 from ..games.own_terms import OwnTerms
+from ..games.per_agent import take_part
 from ..games.sets.geometries import Geometry
 from ..games.sets.kinds import ConstraintSet
 from .limit_rows import LimitRows
@@ -36,6 +37,20 @@ class Agents:
 
     def contributed(self, x: Array) -> Array:
         return x if self.contribution is None else self.contribution * x
+
+    def take(self, rows: slice) -> "Agents":
+        """Some of them, to measure. The geometry is not cut, so they cannot take a step."""
+        return replace(
+            self,
+            cost=self.cost.take(rows),
+            set=take_part(self.set, rows),
+            start=self.start[rows],
+            cluster_size=take_rows(self.cluster_size, rows),
+            is_coordinator=self.is_coordinator[rows],
+            contribution=None if self.contribution is None else take_rows(self.contribution, rows),
+            own_terms=self.own_terms and self.own_terms.take(rows),
+            limits=tuple(own.take(rows) for own in self.limits),
+        )
 
 
 Update = Callable[[Agents, State, Trackers, Step, Step], State]

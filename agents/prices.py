@@ -15,7 +15,7 @@ rest all agents hold the same P, the limit is met, and only a limit that binds h
 
 import numpy as np
 
-from ..base.arrays import Array, quotient
+from ..base.arrays import Array, Mask, quotient
 from .limit_rows import LimitRows
 from .method import Agents, State, Step, Trackers
 
@@ -29,6 +29,7 @@ _LEAST_BOOST, _MOST_BOOST = 0.125, 1e12
 _SAFE_BOOST = 8.0
 _SHORTENING = 1.5
 _ROUNDING = 1e-12
+_REVIEWED = ("boost", "most_boost", "strain")
 
 
 def layers(agents: Agents) -> tuple[str, ...]:
@@ -66,9 +67,11 @@ def update(agents: Agents, state: State, new: State, trackers: Trackers, step_si
     """Put the prices into the `new` state, which holds the new x, and add them to its g."""
     x, ones = new["x"], np.ones(new["x"].shape)
     rounds = new["price_rounds"] = state["price_rounds"] + 1
-    stiffness = np.zeros((len(x), 1))
+    # Until q has mixed a little, an agent far stiffer than the rest would set wild prices.
+    following = _FOLLOWING * state.get("pace", 1.0) * (rounds > _REVIEW_ROUNDS / 2)
     compliance_or_step: Step = state.get("compliance", step_size)
     compliances = ones * compliance_or_step
+    due, stiffness = rounds % _REVIEW_ROUNDS == 0, np.zeros(())
     for at, rows in enumerate(agents.limits):
         use, compliance, slow = trackers[TRACKERS * at : TRACKERS * (at + 1)]
         key, used_before = rows.layer, use.signal
@@ -76,44 +79,48 @@ def update(agents: Agents, state: State, new: State, trackers: Trackers, step_si
         own = rows.use(compliances, 2) / state[f"{key} boost"]
         r = _penalty(compliance.track(own), state[f"{key} penalty"])
         price = _price(rows, P, r, u)
-        # Until q has mixed a little, an agent far stiffer than the rest would set wild prices.
-        following = _FOLLOWING * state.get("pace", 1.0) * (rounds > _REVIEW_ROUNDS / 2)
         new[f"{key} price_sum"] = state[f"{key} price_sum"] + following * (price - P)
         new[f"{key} price"], new[f"{key} penalty"] = price, r
-        strain = quotient(price - P, r)
-        strain[np.abs(strain) < _ROUNDING * (np.abs(u) + np.abs(use.signal))] = 0.0
-        _balance(state, new, key, strain, np.abs(use.signal - used_before))
+        new |= {f"{key} {name}": state[f"{key} {name}"] for name in _REVIEWED}
+        if due.any():
+            strain = quotient(price - P, r)
+            strain[np.abs(strain) < _ROUNDING * (np.abs(u) + np.abs(use.signal))] = 0.0
+            _balance(new, key, due, strain, np.abs(use.signal - used_before))
         new["gradient"] = new["gradient"] + rows.charges(price)
         stiffness = stiffness + rows.charges(r * (price != 0) * rows.use(ones, 1), 1)
-    most = stiffness.max(axis=1, keepdims=True)
+    most = np.ascontiguousarray(stiffness.T).max(axis=0)[:, None]  # slow along short rows
     new["price_stiffness"] = np.maximum(most, 0.8 * state["price_stiffness"])
 
 
 def _penalty(q: Array, before: Array) -> Array:
     """A lost message can throw q off, even below zero, so r at most doubles in a round."""
+    if q.min() > 0 and before.min() > 0:
+        return np.minimum(_PENALTY / q, 2 * before)
     r = quotient(_PENALTY, q, otherwise=before)
     return np.where(before > 0, np.minimum(r, 2 * before), r)
 
 
 def _price(rows: LimitRows, slow: Array, r: Array, u: Array) -> Array:
     r = np.maximum(r, 1e-300)  # zero times an infinite bound is not a number
-    above, below = slow + r * (u - rows.upper), slow + r * (u - rows.lower)
-    return np.asarray(np.maximum(above, 0.0) + np.minimum(below, 0.0))
+    price: Array = np.maximum(slow + r * (u - rows.upper), 0.0)
+    if rows.lower.max() > -np.inf:
+        price += np.minimum(slow + r * (u - rows.lower), 0.0)
+    return price
 
 
-def _balance(state: State, new: State, key: str, strain: Array, moved: Array) -> None:
+def _balance(state: State, key: str, due: Mask, strain: Array, moved: Array) -> None:
     """An agent that hardly moves while a limit stays strained counts for less in q, and so the
     price moves faster. It is how the price gets past agents that are held at their bounds.
 
     A boost at which the price overshot is not reached again, or the price could swing for ever.
     """
-    boost, most, earlier = (state[f"{key} {name}"] for name in ("boost", "most_boost", "strain"))
-    if (due := new["price_rounds"] % _REVIEW_ROUNDS == 0).any():
-        stuck = (strain * earlier > 0.5 * earlier**2) & (np.abs(strain) > _IMBALANCE * moved)
-        lively = (strain * earlier < 0) | (moved > np.abs(strain))
-        overshot = due & (strain * earlier < 0) & (boost > _SAFE_BOOST)
-        most = np.where(overshot, boost / 2, most)
-        factor = np.where(stuck, 2.0, np.where(lively, 0.5, 1.0))
-        changed = np.clip(boost * factor, _LEAST_BOOST, most)
-        boost, earlier = np.where(due, changed, boost), np.where(due, strain, earlier)
-    new[f"{key} boost"], new[f"{key} most_boost"], new[f"{key} strain"] = boost, most, earlier
+    names = [f"{key} {name}" for name in _REVIEWED]
+    boost, most, earlier = (state[name] for name in names)
+    stuck = (strain * earlier > 0.5 * earlier**2) & (np.abs(strain) > _IMBALANCE * moved)
+    lively = (strain * earlier < 0) | (moved > np.abs(strain))
+    overshot = due & (strain * earlier < 0) & (boost > _SAFE_BOOST)
+    most = np.where(overshot, boost / 2, most)
+    factor = np.where(stuck, 2.0, np.where(lively, 0.5, 1.0))
+    changed = np.clip(boost * factor, _LEAST_BOOST, most)
+    reviewed = np.where(due, changed, boost), most, np.where(due, strain, earlier)
+    state.update(zip(names, reviewed, strict=True))

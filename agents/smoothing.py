@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..base.arrays import Array, quotient
+from ..base.fused import weighted_sum
 from .algorithm import ExtrapolatedMirror
 from .method import Agents, State, Trackers
 from .own_steps.curvature import Curvature, measure
@@ -39,8 +40,8 @@ class SmoothedMirror(ExtrapolatedMirror):
         def blended(name: str, at: int, signal: Array) -> Array:
             slow = trackers[at + 2].track(state[name])
             ahead = trackers[at].track(signal) - slow
-            new[name] = state[name] + following * ahead
-            return slow + e * ahead
+            new[name] = weighted_sum(following, ahead, 1.0, state[name])
+            return weighted_sum(e, ahead, 1.0, slow)
 
         v = blended("v_sum", 0, agents.contributed(new["x"]))
         grad_1, grad_2 = agents.cost.gradients(new["x"], agents.population * v)

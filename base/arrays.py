@@ -17,6 +17,7 @@ Rows = slice | Indices
 
 # NumPy broadcasts slowly along short rows, so fields are spelt out in full up to this size.
 _SPELT_OUT = 1_000_000
+_PIECE = 250_000
 _SHORT, _MEDIUM = 100, 2_000
 
 
@@ -87,6 +88,12 @@ def take_rows(field: Array, rows: Rows) -> Array:
 
 def count_rows(rows: Rows, total: int) -> int:
     return len(range(total)[rows]) if isinstance(rows, slice) else len(rows)
+
+
+def pieces(rows: int, width: int) -> list[slice]:
+    """Slices of the rows, few enough in each that temporary arrays of this width stay small."""
+    most = max(_PIECE // width, 1)
+    return [slice(first, min(first + most, rows)) for first in range(0, rows, most)]
 
 
 def fitted(field: Array, shape: tuple[int, int]) -> Array:

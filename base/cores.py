@@ -14,7 +14,7 @@ def thread_count() -> int:
     """The cores that this process may use, but at most OMP_NUM_THREADS."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     asked = os.environ.get("OMP_NUM_THREADS", "")
-    return min(cores or 1, _MOST_THREADS, asked.isdecimal() and int(asked) or _MOST_THREADS)
+    return min(cores or 1, _MOST_THREADS, (asked.isdecimal() and int(asked)) or _MOST_THREADS)
 
 
 @cache

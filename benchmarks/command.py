@@ -28,10 +28,7 @@ def usage_of(*command: str) -> Usage:
 
 def _output_of(command: list[str]) -> str:
     ended = subprocess.run(command, capture_output=True, text=True, check=False)
-    if ended.returncode not in (
-        0,
-        3,
-    ):  # 3 is the round limit, which the races supervisor themselves
+    if ended.returncode not in (0, 3):  # 3 is the round limit, which the races check themselves
         raise RuntimeError(f"status {ended.returncode}: {ended.stderr.strip()[-300:]}")
     return ended.stdout
 

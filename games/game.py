@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any, cast
 
 import numpy as np
@@ -192,8 +193,10 @@ class Game:
         """The sum over each cluster's agents, which run along the last axis but one."""
         if self.agents < 200 * len(self.clusters):
             return np.add.reduceat(values, self.first_agents, axis=-2)
-        pieces = np.split(values, self.first_agents[1:], axis=-2)
-        return np.stack([column_sums(piece) for piece in pieces], axis=-2)
+        sums = np.empty((*values.shape[:-2], len(self.clusters), values.shape[-1]))
+        for at, (first, stop) in enumerate(pairwise([*self.first_agents.tolist(), self.agents])):
+            sums[..., at, :] = column_sums(values[..., first:stop, :])
+        return sums
 
     def spread(self, per_cluster: Array) -> Array:
         """Each cluster's row, once for each of its agents."""

@@ -89,7 +89,9 @@ def layer_from_edges(edge_lists: Sequence[Indices], agents: int, directed: bool)
             busiest = np.maximum(degree[source], degree[target])
         else:
             busiest = np.full(len(source), degree.max())
-        graphs.append(Graph(source, target, 1 / (1 + busiest)))
+        if len(busiest) and busiest.min() == busiest.max():  # one weight takes no memory
+            busiest = busiest[:1]
+        graphs.append(Graph(source, target, np.broadcast_to(1 / (1 + busiest), len(source))))
     return Layer(tuple(graphs), kind)
 
 

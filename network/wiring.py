@@ -15,6 +15,12 @@ Matrix = Any  # dense or sparse; used only through `dot`
 
 _DENSE_ENTRIES = 2_500
 _CACHED_WIRINGS = 256
+_MANY_LINKS = 100_000
+
+
+def _compact(indices: Indices) -> Indices:
+    """NumPy indexes quickest with 64 bits, but a great many links cannot spare the memory."""
+    return indices.astype(np.int32 if len(indices) > _MANY_LINKS else np.intp, copy=False)
 
 
 def mixing_matrix(
@@ -101,7 +107,7 @@ class Links:
     @cached_property
     def slot_rows(self) -> Indices:
         """The own agent of each slot."""
-        return (self.slots >> 32) - self.first
+        return _compact((self.slots >> 32) - self.first)
 
     def incoming(self, ended_too: bool = False) -> Mask:
         """The slots on which messages come in; by default not those that end for good."""
@@ -109,6 +115,8 @@ class Links:
         for wiring in self.whole:
             ended = self._schedule.ended(self.name, wiring.graph)[wiring.incoming]
             incoming[wiring.incoming_slots[~ended | ended_too]] = True
+        _ = self.slot_rows
+        del self.slots  # they are large, and plain mixing will not need them again
         return incoming
 
     @cached_property
@@ -161,7 +169,8 @@ class Wiring:
     @cached_property
     def sender_rows(self) -> Indices:
         """The own agent at the start of each outgoing link."""
-        return self.graph.source[self.outgoing].astype(np.intp) - self._links.first
+        senders, first = self.graph.source[self.outgoing], self._links.first
+        return _compact(senders - first if first else senders)
 
     @cached_property
     def out_degrees(self) -> Array:
@@ -176,7 +185,12 @@ class Wiring:
         return self._slots(self.graph.source[self.outgoing], self.graph.target[self.outgoing])
 
     def _slots(self, own: Indices, other: Indices) -> Indices:
-        return self._links.slots.searchsorted(pair_keys(own, other))
+        slots, keys = self._links.slots, pair_keys(own, other)
+        if len(keys) <= _MANY_LINKS:
+            return slots.searchsorted(keys)
+        order, found = keys.argsort(), np.empty(len(keys), dtype=np.int32)
+        found[order] = slots.searchsorted(keys[order])  # in order, a search stays in the cache
+        return found
 
     @cached_property
     def terms(self) -> tuple[Array, list[tuple[Route, Array]] | None]:

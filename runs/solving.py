@@ -15,7 +15,7 @@ from .answer import CENTRAL, answer_fields
 from .history import COLUMNS, COUNTS
 from .outcome import Outcome, Status
 from .planning.shares import start_of
-from .verdicts.savings import negligible_savings
+from .verdicts.savings import can_gain
 
 
 def solve_scenario(scenario: Scenario) -> Outcome:
@@ -65,7 +65,7 @@ def _verdict(
             "bounded below on the whole set."
         )
         return "round-limit", f"No equilibrium: the central solver did not converge. {advice}"
-    if len(gaining := np.flatnonzero(~(savings <= negligible_savings(game, start, solution)))):
+    if len(gaining := np.flatnonzero(can_gain(game, start, solution, savings))):
         names = listing(map(game.cluster_name, gaining.tolist()), most=6)
         return "stalled", (
             "No equilibrium: the central solver came to rest, but these clusters can still gain "

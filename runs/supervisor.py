@@ -63,7 +63,9 @@ class Supervisor:
         except FloatingPointError:
             self.end("diverged", NOT_FINITE)
             return
-        self.x, self._rest, self.error = x, rest, self._rule.error
+        self.x, self.error = x, self._rule.error
+        # It is large, and without a verdict tells more than x only of prices and own terms.
+        self._rest = rest if ending or self.game.limits or self.plan.share.own_terms else None
         self.seconds = time.perf_counter() - self._began
         self.history.add(round, self.seconds, self.error, snapshot)
         last = round >= self.cadence.last

@@ -4,13 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...base.arrays import Array, Indices, Mask
+from ...base.arrays import Array, Indices, Mask, pieces
 from ...base.fused import product_and_change
 from ...network.faults import Faults
 from ...network.wiring import Links, Matrix, Route, Wiring
 from .tracker import Inbox, Outbox, Tracker
-
-_PIECE = 100_000  # links whose differences are held at a time
 
 
 class Plain(Tracker):
@@ -79,10 +77,9 @@ class ReliablePlain(Plain):
 
     def _note_reliable_gaps(self, inbox: Inbox) -> None:
         wiring, value = self.wiring, self.value
-        slots, senders = wiring.incoming_slots, wiring.sender_rows[: wiring.inner]
-        for first in range(0, wiring.inner, _PIECE):
-            own = slots[first : min(first + _PIECE, wiring.inner)]
-            theirs = value.take(senders[first : first + _PIECE], axis=0)
+        slots, senders = wiring.incoming_slots, wiring.sender_rows
+        for links in pieces(wiring.inner, value.shape[1]):
+            own, theirs = slots[links], value.take(senders[links], axis=0)
             self._note_gaps(own, theirs - value.take(self.links.slot_rows[own], axis=0))
         for route, run in wiring.receives.items():
             own = slots[run]

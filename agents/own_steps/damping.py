@@ -43,10 +43,11 @@ def watch(memory: State, x: Array, round: int) -> bool:
     if left:
         return False
     speed, earlier = memory["speed"], memory["earlier_speed"]
-    drift = (x - memory["anchor"]) / length
-    # Switching links and lost messages make moves jitter, around a drift that stays the same.
-    steady = row_norms(drift - memory["drift"]) < 0.6 * row_norms(drift)
+    drift = x - memory["anchor"]
+    drift /= length
     headway = row_norms(drift)
+    # Switching links and lost messages make moves jitter, around a drift that stays the same.
+    steady = row_norms(drift - memory["drift"]) < 0.6 * headway
     swings = (headway < 0.4 * speed) & ~steady & (memory["older_speed"] > 0)
     swings &= speed > 0.95 * np.maximum(earlier, memory["older_speed"])
     swings &= speed > 1e-11 * row_norms(x)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, Indices, Mask, row_norms
+from ...base.arrays import Array, Indices, Mask, pieces, row_norms
 from ...network.graphs import Layer
 from ...network.schedule import Schedule
 from ...network.trees import spanning_tree, tree_layer
@@ -23,6 +23,7 @@ from ..method import Agents, State, Trackers
 from ..mixing import Inbox, Outbox
 from . import bound
 from .decision import STATUSES, Decider
+from .reading import read
 
 if TYPE_CHECKING:
     from ..share import Share
@@ -90,6 +91,8 @@ class _Channel:
         """A row that begins with 0 says nothing, and a message of only such rows is empty."""
         wiring = self._wiring = self.links.at(round)
         rows = rows.take(wiring.sender_rows, axis=0)
+        if wiring.sends:
+            rows[rows[:, 0] <= 0, 1:] = 0  # what is still being added up stays with its agent
         self._inner = rows[: wiring.inner]
         self.sent += int(np.count_nonzero(rows[:, 0]))
         for route, run in wiring.sends.items():
@@ -99,13 +102,14 @@ class _Channel:
     def receive(self, round: int, inbox: Inbox) -> tuple[Indices, Indices, Array]:
         """The slots and agents that got a row, and the rows."""
         slots, _, rows = self.arrivals.collect(round, self._wiring, self._inner, inbox)
+        del self._inner
         return slots, self.links.slot_rows[slots], rows
 
 
 class Stopping:
     """The checks of one block's agents. Each goes through the phases above for each check."""
 
-    _SAVED = ("_announced", "_phase", "_outgoing", "_total", "_owed", "_gaps", "_notes", "answer")
+    _SAVED = ("_announced", "_phase", "_outgoing", "_owed", "_gaps", "_notes", "answer")
 
     def __init__(
         self, share: "Share", agents: Agents, trackers: Trackers, starts: Indices, address: int
@@ -122,17 +126,17 @@ class Stopping:
         exact = share.mixing == "plain" or (share.reliable and not share.faults.one_sided)
         self._needed = [own.links.incoming(ended_too=not exact) for own in trackers[:2]]
         self._announced = np.zeros((size, SHOWN))  # the round to check, a status, and a number
-        self._phase = np.full(size, _IDLE)
-        self._outgoing = np.zeros((size, self._up.width))  # its round, negated if missed; a report
-        self._total = np.zeros((size, bound.WIDTH))  # of the agent and those below it, so far
+        self._phase = np.full(size, _IDLE, dtype=np.int32)
+        # The check's round once done, negated if missed; the report of it and those below so far.
+        self._outgoing = np.zeros((size, self._up.width))
         self._children = self._up.links.incoming()
-        self._owed = np.zeros(len(self._children), dtype=np.int64)
+        self._owed = np.zeros(len(self._children), dtype=np.int32)
         self._unheard = [np.zeros(len(own), dtype=np.bool_) for own in self._needed]
         self._gaps = np.zeros((size, len(trackers)))
         self._depths = np.array([self._plan.depths[own.links.name] for own in trackers], float)
         self._of_v = np.zeros(len(trackers), dtype=np.bool_)
         self._of_v[: len(share.method.layers) : 2] = True
-        self._notes = np.zeros((size, bound.WIDTH + 2 + len(trackers)))  # a `Reading`
+        self._notes = np.zeros((size, 2 + len(trackers)))  # of the reading
         self.answer = np.zeros((size, 0))  # of the round checked
         self._next_check = np.inf
 
@@ -155,9 +159,7 @@ class Stopping:
         if (gathering := self._phase == _GATHERING).any():
             gathering[self._up.links.slot_rows[self._owed > 0]] = False
             self._phase[gathering] = _DONE
-            self._outgoing[gathering] = np.hstack(
-                [self._announced[gathering, :1], self._total[gathering]]
-            )
+            self._outgoing[gathering, 0] = self._announced[gathering, 0]
         if self._decider:
             self._decide(self._decider, round)
         _, agents, rows = self._down.receive(round, inbox)
@@ -181,19 +183,27 @@ class Stopping:
         checks, idle = self._announced[:, 0], self._phase == _IDLE
         self._miss(idle & (checks > 0) & (checks < round))
         if (due := idle & (checks == round)).any():
-            rows = slice(None) if due.all() else due
-            answer = answer_columns(self._agents, state, self._trackers)
-            self.answer = answer if not self.answer.size else self.answer
-            self.answer[rows] = answer[rows]
-            self._notes[rows] = np.hstack(bound.read(self._agents, state, self._trackers))[rows]
-            self._phase[rows], self._gaps[rows] = _LISTENING, 0
-            self._total[rows, : bound.SUMMED], self._total[rows, bound.SUMMED :] = 0, -1e100
+            for rows in pieces(*state["x"].shape):
+                if due[rows].any():
+                    self._read(rows, due[rows], state)
+            self._phase[due], self._gaps[due] = _LISTENING, 0
             self._owed = np.where(due[self._up.links.slot_rows], self._children, self._owed)
             for at, needed in enumerate(self._needed):
                 own = due[self._trackers[at].links.slot_rows]
                 self._unheard[at] = np.where(own, needed, self._unheard[at])
             self._set_listening(True)
         self._find_next_check()
+
+    def _read(self, rows: slice, due: Mask, state: State) -> None:
+        agents = self._agents if len(due) == len(self._phase) else self._agents.take(rows)
+        state = {name: own[rows] for name, own in state.items()}
+        tracked = [own.value[rows] for own in self._trackers]
+        answer = answer_columns(agents, state, tracked[0])
+        if not self.answer.size:
+            self.answer = np.zeros((len(self._phase), answer.shape[1]))
+        found = answer, *read(agents, state, tracked)
+        for kept, own in zip((self.answer, self._outgoing[:, 1:], self._notes), found, strict=True):
+            np.copyto(kept[rows], own, where=due[:, None])
 
     def _miss(self, agents: Mask | Indices) -> None:
         self._phase[agents], self._outgoing[agents, 0] = _MISSED, -self._announced[agents, 0]
@@ -217,17 +227,12 @@ class Stopping:
         ready = self._phase == _LISTENING
         for tracker in self._trackers[:2]:
             ready[tracker.links.slot_rows[unheard[tracker.links.name]]] = False
-        if len(agents := np.flatnonzero(ready)):
-            x = state["x"][agents]
-            parts = np.hsplit(self._notes[agents], bound.WIDTH + np.arange(3))
-            drift = row_norms(x - self.answer[agents, : x.shape[1]])
-            self._add(
-                agents,
-                bound.completed(
-                    bound.Reading(*parts), self._gaps[agents], self._depths, self._of_v, drift
-                ),
-            )
-            self._phase[agents] = _GATHERING
+        everyone, dimension = np.flatnonzero(ready), state["x"].shape[1]
+        for agents in (everyone[own] for own in pieces(len(everyone), bound.WIDTH + dimension)):
+            drift = row_norms(state["x"][agents] - self.answer[agents, :dimension])
+            notes, gaps = self._notes[agents], self._gaps[agents]
+            self._add(agents, bound.rest_of_report(notes, gaps, self._depths, self._of_v, drift))
+        self._phase[ready] = _GATHERING
         self._set_listening(bool((self._phase == _LISTENING).any()))
 
     def _gather(self, slots: Indices, agents: Indices, rows: Array) -> None:
@@ -240,33 +245,29 @@ class Stopping:
     def _add(self, agents: Indices, reports: Array) -> None:
         for at in range(bound.WIDTH if len(agents) else 0):
             join = np.add if at < bound.SUMMED else np.maximum
-            join.at(self._total[:, at], agents, reports[:, at])
+            join.at(self._outgoing[:, 1 + at], agents, reports[:, at])
 
     def _decide(self, decider: Decider, round: int) -> None:
         check, status, number = self._announced[0].tolist()
         if self._phase[0] == _MISSED:
             self._adopt(np.array([0]), np.array([[decider.retry(round), 0, number]]))
         elif self._phase[0] == _DONE and not status:
-            total = bound.Report(*self._total[0].tolist())
+            total = bound.Report(*self._outgoing[0, 1:].tolist())
             decided = decider.decide(total, int(check), round, self._plan.tolerance)
             self._adopt(np.array([0]), np.minimum([decided], 1e100))
 
-    def _held(self) -> Array:
-        """The announcements, without the verdicts of agents that lack their answer."""
-        held = self._announced.copy()
-        held[self._phase != _DONE, 1] = 0
-        return held
-
     def verdict(self) -> Verdict | None:
-        return verdict_in(self._held()) if self._announced[0, 1] else None
+        is_held = self._announced[0, 1] and (self._phase == _DONE).all()
+        return verdict_in(self._announced) if is_held else None
 
     def shown(self, state: State) -> Array:
         """For each agent its announcement; then its answer, that of the verdict if it holds one."""
-        held = self._held()
-        answer = answer_columns(self._agents, state, self._trackers)
-        if (decided := held[:, 1] > 0).any():
-            answer[decided] = self.answer[decided]
-        return np.hstack([held, answer])
+        shown = answer_columns(self._agents, state, self._trackers[0].value, self._announced)
+        if self._announced[:, 1].any():
+            shown[self._phase != _DONE, 1] = 0  # these lack the answer that goes with it
+            if (decided := shown[:, 1:2] > 0).any():
+                np.copyto(shown[:, SHOWN:], self.answer, where=decided)
+        return shown
 
     def forget(self, agents: Mask) -> None:
         self._announced[agents] = 0
@@ -285,7 +286,8 @@ class Stopping:
     def restore(self, saved: Mapping[str, Any]) -> None:
         for channel, (sent, _) in zip(self.channels, saved["channels"], strict=True):
             channel.sent = sent
-        if saved["tolerance"] != self._plan.tolerance:  # its verdict would not be this run's
+        # A check for another tolerance, or of other numbers, is dropped, and the agents begin anew.
+        if (saved["tolerance"], saved["_notes"].shape) != (self._plan.tolerance, self._notes.shape):
             return
         for name in self._SAVED:
             setattr(self, name, saved[name].copy())

@@ -107,7 +107,7 @@ class Budget(Box):
         search = project_on_budgets.vectorised() if points.size > LARGE else project_on_budgets
 
         def project(rows: slice) -> None:
-            room = np.ones((2, x.shape[1]))
+            room = np.ones((2, points.shape[1]))
             search(*(take_rows(own, rows) for own in given), room, x[rows], shifts[rows])
 
         share_out(project, len(points), points.size * _SECONDS)

@@ -16,7 +16,7 @@ from ...games.sets.kinds import plausible_bounds
 from ..planning.plan import Plan
 from .messages import SWINGING
 from .rule import Ending, StoppingRule
-from .savings import negligible_savings
+from .savings import can_gain
 
 _SEVERAL = "The game has several equilibria; the error is from the one that the agents approach."
 _FIRST_REVIEW = 250
@@ -71,12 +71,11 @@ class Observer(StoppingRule):
             return Ending("infeasible", self._unmet)
         if not self._tolerance:
             return None
-        swings = (
-            round >= self._review_round
-            and not self._has_arrived(x, rest)
-            and self._review(round, x)
-        )
-        if self._has_arrived(x, rest):
+        has_arrived, swings = self._has_arrived(x, rest), False
+        if not has_arrived and round >= self._review_round:
+            swings = self._review(round, x)  # which may aim at another equilibrium
+            has_arrived = self._has_arrived(x, rest)
+        if has_arrived:
             return Ending("converged") if round >= self._earliest else None
         return Ending("diverged", SWINGING) if swings else None
 
@@ -173,9 +172,8 @@ class Observer(StoppingRule):
         """In a game that is not convex, a cluster may still gain by a long move."""
         reference = self.reference
         assert reference
-        negligible = negligible_savings(self._game, self._start, reference)
-        if (savings <= negligible).all():
+        if not can_gain(self._game, self._start, reference, savings).any():
             return False
         # What is left may be due to the tolerance, but not at the central solver's own point.
         exact = cluster_savings(self._game, reference.x, reference.memory, prices=reference.prices)
-        return bool((exact > negligible).any())
+        return bool((can_gain(self._game, self._start, reference, exact) & ~np.isnan(exact)).any())

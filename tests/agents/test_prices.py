@@ -30,6 +30,7 @@ def assert_known(result, expected):
         slow("river-basin", {"network.directed": True, "faults.packet_loss": 0.3}),
         slow("river-basin", {"faults.delay": 4, "algorithm.method": "smoothed-mirror"}),
         slow("homes-12", {"run.rounds": 1_000, "run.stopping": "agents"}),
+        slow("homes-12", {"run.rounds": 2_000, "faults.packet_loss": 0.3, "network.bits": 4}),
     ],
 )
 def test_known_equilibria_and_prices(name, settings):

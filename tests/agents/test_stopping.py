@@ -17,6 +17,18 @@ def run(scenario, settings=None, **options):
     return cn.run(scenario, settings=OWN | (settings or {}), **{"engine": "array"} | options)
 
 
+@pytest.mark.parametrize("name", ["oligopoly-capped", slow("homes-12")])
+def test_a_check_in_pieces_gives_the_same_verdict(name, monkeypatch):
+    scenario = cn.load(case(name) if name == "homes-12" else name)
+    settings = {"algorithm.method": "smoothed-mirror"}
+    whole = run(scenario, settings)
+    monkeypatch.setattr("clusternash.base.arrays._PIECE", 2 * scenario.game.dimension)
+    in_pieces = run(scenario, settings)
+    assert (in_pieces.status, in_pieces.rounds) == ("converged", whole.rounds)
+    assert in_pieces.error_bound == pytest.approx(whole.error_bound, rel=1e-6)
+    np.testing.assert_array_equal(in_pieces.x, whole.x)
+
+
 def test_nothing_central_is_called(tmp_path):
     called = set()
 

@@ -91,6 +91,17 @@ def test_searching_and_sorting_find_the_same_shift():
     np.testing.assert_allclose(by_search, by_sorting, atol=1e-12, rtol=0)
 
 
+@pytest.mark.parametrize("seed", seeds(2, 12))
+def test_a_large_block_of_budgets_steps_as_small_ones_do(seed):
+    random, (agents, periods) = np.random.default_rng(seed), (8_000, 24)
+    sets = cn.Budget(**RANDOM_SETS[cn.Budget](random, agents, periods)).shaped(agents, periods)
+    x = sets.project(random.normal(size=(agents, periods)))
+    move = random.normal(size=x.shape) * random.choice([0, 1e-9, 0.01, 1, 1e3], (agents, 1))
+    rows = np.sort(random.choice(agents, 150, replace=False))
+    expected = sets.take(rows).project((x - move)[rows])
+    np.testing.assert_allclose(sets.step(x, move)[rows], expected, rtol=1e-12, atol=1e-11)
+
+
 def test_open_bounds_are_closed_where_the_set_allows():
     lower, upper = cn.Budget([0, 1], np.inf, most=5).shaped(1, 2).bounds()
     assert (lower.tolist(), upper.tolist()) == ([[0, 1]], [[4, 5]])

@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 import clusternash as cn
+from benchmarks.households import households
 from clusternash.cli.main import command
 
 PUBLISHED = {
@@ -39,6 +40,32 @@ def test_the_summary_gives_use_and_price():
     lines = [line.split() for line in str(cn.solve("river-basin")).splitlines()]
     assert ["station", "1", "binding", "at", "most", "100", "100", "0.5744"] in lines
     assert ["station", "2", "slack", "at", "most", "100", "81.16", "0"] in lines
+
+
+def test_limits_that_are_being_met_are_not_put_to_the_proof(monkeypatch):
+    monkeypatch.setattr("clusternash.games.central.solver._SOON", 0)
+    monkeypatch.setattr("clusternash.games.central.solver.unmet_limits", pytest.fail)
+    assert cn.solve("river-basin", settings={"game.set.upper": 1}).converged
+
+
+@pytest.mark.slow
+def test_a_feeder_is_met_or_named_among_many_homes():
+    homes = households(200, with_devices=True)
+    result = cn.solve(homes._replace(feeder=226).game())
+    assert result.converged and result.x.sum(axis=0).max() == pytest.approx(226)
+    assert "'feeder'" in cn.solve(homes._replace(feeder=200).game()).message
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("settings", [{}, {"run.stopping": "agents", "faults.packet_loss": 0.1}])
+def test_many_households_reach_the_least_point_of_their_potential(settings):
+    """They are enough for the compiled loops."""
+    from benchmarks.contenders.on_cvxpy import cvxpy_solve
+
+    homes = households(1_000)
+    result = cn.run(homes.game(), settings=settings)
+    assert result.converged
+    np.testing.assert_allclose(result.x, cvxpy_solve(homes, "OSQP"), rtol=0, atol=2e-5)
 
 
 def test_unmet_limits_exit_with_3_and_are_named():
