@@ -17,7 +17,7 @@ def fused_loop(homes: Households, start, mixing, step_size, extrapolation, round
     g = 2 * WEIGHT * x + offset + homes.slope * count * v + sizes[:, None] * y
     previous, shifts, spare = g.copy(), np.zeros(count), [v.copy(), y.copy()]
     game = offset, homes.lower, homes.upper, homes.nominal.sum(axis=1), homes.slope, sizes
-    weights = [[(own.indptr, own.indices, own.data) for own in pair] for pair in mixing]
+    weights = [[_by_threes(own) for own in pair] for pair in mixing]
     z = np.empty(start.shape[1])
     began = time.perf_counter()
     for round in range(rounds):
@@ -25,6 +25,11 @@ def fused_loop(homes: Households, start, mixing, step_size, extrapolation, round
         _round(state, game, *weights[round % len(weights)], step_size, extrapolation)
         (v, y), spare, g, previous = spare, [v, y], previous, g
     return Lap(x, time.perf_counter() - began)
+
+
+def _by_threes(matrix):
+    assert (np.diff(matrix.indptr) == 3).all()
+    return matrix.data.reshape(-1, 3), matrix.indices.astype(np.uint32).reshape(-1, 3)
 
 
 # With no arrays made or sliced inside, nothing counts references.
@@ -40,14 +45,14 @@ def _round(state, game, inter, intra, alpha, lam):
         for t in range(periods):
             z[t] = x[i, t] - alpha * ((1 + lam) * g[i, t] - lam * previous[i, t])
         shifts[i] = shift = _shift(z, lower, upper, i, totals[i], shifts[i])
+        (a, b, c), (j, k, m) = _row(inter, i)
+        (d, e, f), (n, p, q) = _row(intra, i)
         for t in range(periods):
             z[t] = min(max(z[t] + shift, lower[i, t]), upper[i, t])
         for t in range(periods):
-            v_next[i, t] = z[t] - x[i, t]
+            v_next[i, t] = z[t] - x[i, t] + a * v[j, t] + b * v[k, t] + c * v[m, t]
         for t in range(periods):
-            y_next[i, t] = slope * v_next[i, t]
-        _mix(inter, v, v_next, i)
-        _mix(intra, y, y_next, i)
+            y_next[i, t] = slope * (z[t] - x[i, t]) + d * y[n, t] + e * y[p, t] + f * y[q, t]
         for t in range(periods):
             x[i, t] = z[t]
         for t in range(periods):  # into `previous`, which the caller then swaps with g
@@ -56,12 +61,14 @@ def _round(state, game, inter, intra, alpha, lam):
 
 
 @_compiled
-def _mix(weights, values, mixed, i):
-    starts, columns, entries = weights
-    for at in range(starts[i], starts[i + 1]):
-        j, entry = np.uint64(columns[at]), entries[at]
-        for t in range(values.shape[1]):
-            mixed[i, t] += entry * values[j, t]
+def _row(weights, i):
+    """On a cycle, an agent mixes three values."""
+    entries, columns = weights
+    return (entries[i, 0], entries[i, 1], entries[i, 2]), (
+        columns[i, 0],
+        columns[i, 1],
+        columns[i, 2],
+    )
 
 
 @_compiled

@@ -16,7 +16,8 @@ from .households import against_cvxpy, converged, race
 
 def run(quick: bool) -> Iterator[Finding]:
     settings, few = {"algorithm.method": "smoothed-mirror"}, 100 if quick else 1_000
-    seconds = race(households(few, with_devices=True), settings, 1)
+    # OSQP needs over ten times as long here.
+    seconds = race(households(few, with_devices=True), settings, ["CLARABEL"], 1 if quick else 3)
     yield from against_cvxpy(f"{few:,} homes with devices", seconds, 1, None)
     costs = []
     for count in (few, 2 * few if quick else 10 * few):

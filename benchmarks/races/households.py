@@ -5,7 +5,7 @@ runs taken in turns. cvxpy counts with the quicker of its solvers.
 """
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -27,7 +27,7 @@ AGREEMENT = 1e-4
 
 def run(quick: bool) -> Iterator[Finding]:
     for count, speed_up in {100: None}.items() if quick else SPEED_UPS.items():
-        seconds = race(households(count), {}, 1 if quick else 3 if count > 1_000 else 7)
+        seconds = race(households(count), {}, SOLVERS, 1 if quick else 3 if count > 1_000 else 7)
         yield from against_cvxpy(f"{count:,} households", seconds, speed_up, 1)
     for count, rounds in {1_000: 20}.items() if quick else FUSED_ROUNDS.items():
         yield against_fused_loop(count, rounds)
@@ -36,7 +36,7 @@ def run(quick: bool) -> Iterator[Finding]:
 def against_cvxpy(
     name: str, seconds: dict[str, float], run_target: float | None, solve_target: float | None
 ) -> Iterator[Finding]:
-    best = min(SOLVERS, key=seconds.__getitem__)
+    best = min(seconds.keys() & SOLVERS, key=seconds.__getitem__)
     for command, target in (("run", run_target), ("solve", solve_target)):
         what = f"`{command}` against cvxpy with {best}, {name}"
         yield Comparison(what, seconds[command], seconds[best], "s wall", speed_up=target)
@@ -48,11 +48,13 @@ def converged(find: Callable[..., cn.Result], homes: Households, **options: obje
     return result
 
 
-def race(homes: Households, settings: dict[str, object], repeats: int) -> dict[str, float]:
+def race(
+    homes: Households, settings: dict[str, object], solvers: Iterable[str], repeats: int
+) -> dict[str, float]:
     contenders = {
         "solve": lambda: converged(cn.solve, homes).x,
         "run": lambda: converged(cn.run, homes, settings=settings, engine="array").x,
-    } | {solver: partial(cvxpy_solve, homes, solver) for solver in SOLVERS}
+    } | {solver: partial(cvxpy_solve, homes, solver) for solver in solvers}
     _warm_up(bool(homes.stores))
     seconds: dict[str, list[float]] = {name: [] for name in contenders}
     for _ in range(repeats):

@@ -59,6 +59,9 @@ class Registers:
         if unread := [own for own in self._all if own not in meters]:
             said = dict.fromkeys(f"{own.words!r} ({own.measures})" for own in unread)
             note(f"not read: {listing(said)}".replace(" (unsaid)", ""))
+        volumes = {_unitless(own) for own in self._that("another commodity") if own not in meters}
+        if twins := [own for own in meters if volumes and _unitless(own) in volumes]:
+            note(f"{_words(twins)} also has rows in m³; is it gas, and not electricity?")
         if fed:
             note(f"what is fed in is subtracted: {_words(fed)}")
         order = [own for own in self._all if own in meters]
@@ -214,6 +217,10 @@ def _is_register(name: str) -> bool:
 
 def _chosen_meter(own: Series) -> Hashable:
     return _owner(own) if own.part and len(own.source) == 2 else (own.source[0], own.source[-1])
+
+
+def _unitless(own: Series) -> tuple[str, ...]:
+    return tuple(text for text in own.source if not (is_unit(text) or text in ("m³", "m3")))
 
 
 def _owner(own: Series) -> str:

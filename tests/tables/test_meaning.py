@@ -98,6 +98,14 @@ def test_a_gas_meter_is_left_out_but_a_home_heated_with_gas_is_not(read):
     assert read(["meter,heating type,00:00,12:00", *rows]).names == ("1", "2")
 
 
+@pytest.mark.parametrize(("other", "asked"), [("Afname", True), ("Gas", False)])
+def test_a_register_that_is_also_given_as_a_volume_may_be_gas(read, other, asked):
+    lines = long("Afname,kWh", f"{other},m³", header="meter,register,unit,time,value")
+    table = read(lines, periods=2)
+    assert table.values.tolist() == [total(1)]
+    assert any("is it gas" in note for note in table.notes) == asked
+
+
 def test_registers_may_take_turns_and_exports_be_negative(read):
     for lines in (
         ["time,Import day,Import night,Export", "00:00,,3,0", "12:00,1,,-2"],
