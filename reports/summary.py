@@ -35,8 +35,11 @@ def facts(result: Outcome) -> Sequence[tuple[str, str]]:
     """The result's figures and choices, each with its label."""
     rows = [("game", game_in_words(result.scenario.game))] if result.scenario else []
     shares = result.scenario.game.contributed(result.x) if result.scenario else result.x
+    saving = "the most that a cluster could save alone"
+    if result.limit_excess and not result.converged:
+        saving += "; but a limit is exceeded"
     answer = [
-        ("Nash gap", f"{number(result.nash_gap, 2)} (the most that a cluster could save alone)"),
+        ("Nash gap", f"{number(result.nash_gap, 2)} ({saving})"),
         ("aggregate", listing(map(number, column_sums(shares)), most=6)),
     ]
     if result.method == CENTRAL:

@@ -16,7 +16,7 @@ from .history import Cadence, History
 from .outcome import Outcome, Status
 from .planning.plan import Plan
 from .verdicts.agreement import Agreement
-from .verdicts.diagnosis import SLOW_ROUNDS, diagnose, drift_notes, shorter_step, smoothing_advice
+from .verdicts.diagnosis import SLOW_ROUNDS, diagnose, drift_notes, shorter_step, speed_advice
 from .verdicts.messages import NOT_FINITE, message
 from .verdicts.observer import Observer
 from .verdicts.rule import Ending
@@ -102,7 +102,7 @@ class Supervisor:
             cause = diagnose(plan, history["relative_error"])
         elif status == "diverged":
             cause += f" {shorter_step(plan)}"
-        elif self.round > SLOW_ROUNDS and (advice := smoothing_advice(plan.share)):
+        elif self.round > SLOW_ROUNDS and (advice := speed_advice(plan)):
             notes.append(advice)
         fields = answer_fields(self.game, x, prices, memory)
         return Outcome(

@@ -15,7 +15,7 @@ from .problem import Problem
 
 _TOUCHING = 1e-9  # an overshoot below this part of a row's terms is no overshoot
 _GIVE = 1e-13
-_FEW_NUMBERS = 500
+FEW_NUMBERS = 500
 _MOST_NAMED = 5
 Wording = Callable[[Indices], str] | None
 
@@ -28,22 +28,26 @@ def unmet_limits(game: Game, hours: Wording = None) -> str | None:
     if not len(game.limits):
         return None
     with np.errstate(all="ignore"):
-        nearest, prices = _least_overshoot(game)
-        if not (prices.any() and _shortfall(game, nearest, prices) > 0):
-            return None
-        # Rows that only just bind keep a trace of a price, but are not to blame.
-        telling = prices * (np.abs(prices) > 0.05 * np.abs(prices).max())
-        prices = telling if _shortfall(game, nearest, telling) > 0 else prices
-        owner = np.repeat(range(len(game.limits)), [len(own.lower) for own in game.limits])
-        involved = np.unique(owner[prices != 0])
-        alone = {at: _shortfall(game, nearest, prices * (owner == at)) for at in involved}
-        named = {at: _named(game, at, prices, hours) for at, by in alone.items() if by > 0}
-        if sentences := [_alone(name, alone[at]) for at, name in named.items()]:
-            more = len(sentences) - _MOST_NAMED
-            return " ".join(sentences[:_MOST_NAMED] + [f"Nor can {more} more."] * (more > 0))
-        for at in involved:
-            if _shortfall(game, nearest, fewer := prices * (owner != at)) > 0:
-                prices = fewer
+        return unmet_at_prices(game, *_least_overshoot(game), hours)
+
+
+def unmet_at_prices(game: Game, nearest: Array, prices: Array, hours: Wording) -> str | None:
+    """The same, if these prices prove it. `nearest` is any profile within the sets."""
+    if not (prices.any() and _shortfall(game, nearest, prices) > 0):
+        return None
+    # Rows that only just bind keep a trace of a price, but are not to blame.
+    telling = prices * (np.abs(prices) > 0.05 * np.abs(prices).max())
+    prices = telling if _shortfall(game, nearest, telling) > 0 else prices
+    owner = np.repeat(range(len(game.limits)), [len(own.lower) for own in game.limits])
+    involved = np.unique(owner[prices != 0])
+    alone = {at: _shortfall(game, nearest, prices * (owner == at)) for at in involved}
+    named = {at: _named(game, at, prices, hours) for at, by in alone.items() if by > 0}
+    if sentences := [_alone(name, alone[at]) for at, name in named.items()]:
+        more = len(sentences) - _MOST_NAMED
+        return " ".join(sentences[:_MOST_NAMED] + [f"Nor can {more} more."] * (more > 0))
+    for at in involved:
+        if _shortfall(game, nearest, fewer := prices * (owner != at)) > 0:
+            prices = fewer
     names = [_named(game, at, prices, hours) for at in np.unique(owner[prices != 0])]
     return f"The limits {_listed(names)} cannot be met together within the agents' sets."
 
@@ -62,8 +66,9 @@ def _least_overshoot(game: Game) -> tuple[Array, Array]:
     def in_order(x: Array, prices: Array) -> Array:
         return limits.in_game_order(prices * (overshoot(x) != 0))
 
-    # Going on sharpens which rows are named, but is dear where a projection takes a search.
-    counts, patience = itertools.count(), 1 if game.devices and start.size > _FEW_NUMBERS else 12
+    # Going on sharpens which rows are named, but is dear in a large game, and more so with devices.
+    counts = itertools.count()
+    patience = 12 if start.size <= FEW_NUMBERS else 1 if game.devices else 3
 
     def decided(x: Array, prices: Array) -> bool:
         if not overshoot(x).any():

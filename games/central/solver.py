@@ -11,13 +11,11 @@ from . import newton
 from .couplings import LimitRows
 from .feasibility import Wording, unmet_limits
 from .gap import cluster_savings, nash_gap
+from .limit_watch import LimitWatch
 from .metric import ROUNDING
 from .problem import Problem
 
 __all__ = ["cluster_savings", "nash_gap", "unmet_limits"]
-
-_SOON = 10  # iterations
-_TOUCHING = 1e-12
 
 
 class Solution(NamedTuple):
@@ -43,23 +41,12 @@ def equilibrium(
 def equilibrium_or_unmet(
     game: Game, start: Array, hours: Wording = None, *, accuracy: float = ROUNDING
 ) -> tuple[Solution, str | None]:
-    """With what `unmet_limits` says. That is dear, so it is asked only of a search that does not
-    end soon, and whose overshoot has stopped shrinking."""
-    limits, overshoots, asked = game.limits, [], not game.limits
-    unmet = None
-
-    def hopeless(x: Array, _: Array) -> bool:
-        nonlocal unmet, asked
-        if not asked:
-            use = limits.use(x)
-            overshoots.append(norm(use - np.clip(use, limits.lower, limits.upper)))
-            is_stuck = not overshoots[-1] <= max(overshoots[-4:][0] / 2, _TOUCHING * norm(use))
-            if len(overshoots) > _SOON and is_stuck:
-                unmet, asked = unmet_limits(game, hours), True
-        return unmet is not None
-
-    solution = _solve(game, game.smooth_cost, start, accuracy=accuracy, enough=hopeless)
-    return solution, unmet if asked or solution.solved else unmet_limits(game, hours)
+    """With what `unmet_limits` says, which ends the search early."""
+    watch = LimitWatch(game, hours)
+    solution = _solve(game, game.smooth_cost, start, accuracy=accuracy, enough=watch.is_hopeless)
+    if not (solution.solved or watch.unmet or watch.has_searched):
+        return solution, unmet_limits(game, hours)
+    return solution, watch.unmet
 
 
 def price_taking_equilibrium(game: Game, start: Array) -> Solution:

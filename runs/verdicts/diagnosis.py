@@ -9,10 +9,12 @@ from ...agents.share import Share
 from ...agents.steps import LocalSteps
 from ...base.arrays import Array, quotient
 from ...base.errors import listing
+from ...games.sets.geometries import geometry_name
 from ...games.shared_limits import SharedLimits
 from ..planning.plan import Plan
 
 _ILL_CONDITIONED = 30  # an agent's coupling over its own curvature
+_FEW_AGENTS = 50
 SLOW_ROUNDS = 2_000
 
 
@@ -39,6 +41,17 @@ def smoothing_advice(share: Share) -> str | None:
         f"The game is ill-conditioned (a coupling {ratio:,.0f} times an agent's own curvature); "
         'the method "smoothed-mirror" should need far fewer rounds.'
     )
+
+
+def speed_advice(plan: Plan) -> str:
+    """What may make a slow run quicker; empty if nothing is known to."""
+    share, settings, advice = plan.share, plan.scenario.settings, [smoothing_advice(plan.share)]
+    if settings.network.topology in ("ring", "star") and share.population > _FEW_AGENTS:
+        topology = settings.network.topology
+        advice.append(f'A {topology} of this size mixes slowly; an "expander" is far quicker.')
+    if share.cost.quadratic and "entropy" in geometry_name(share.full_geometry()):
+        advice.append('Entropy steps move small weights slowly; try geometry = "euclidean".')
+    return " ".join(filter(None, advice))
 
 
 def diagnose(plan: Plan, errors: Array) -> str:
@@ -71,7 +84,7 @@ def diagnose(plan: Plan, errors: Array) -> str:
         return "The central solver found none either; see `clusternash check`."
     if has_stalled:
         return f"The error has stopped falling. {shorter_step(plan)}; or see `clusternash check`."
-    return f"Allow more with --rounds. {smoothing_advice(share) or ''}".strip()
+    return f"Allow more with --rounds. {speed_advice(plan)}".strip()
 
 
 def runaway_limits(limits: SharedLimits, prices: Array, places: list[Place]) -> str:
@@ -83,10 +96,12 @@ def runaway_limits(limits: SharedLimits, prices: Array, places: list[Place]) -> 
     least, named = 1e-3 * max(own.max() for own in sizes), []
     for name, own in zip(limits.names, sizes, strict=True):
         if len(rows := np.flatnonzero(own >= least)):
-            named.append(repr(name) + f" (coordinates {listing(rows)})" * (len(own) > 1))
+            where = f" (coordinate{'s' * (len(rows) > 1)} {listing(rows)})"
+            named.append(repr(name) + where * (len(own) > 1))
+    which = "These limits" if named[1:] else "This limit"
     return (
-        f"These limits cannot be met: {listing(named)}. Their prices grew without bound, and the "
-        "agents could give no more."
+        f"{which} cannot be met: {listing(named)}. The prices grew without bound, and the agents "
+        "could give no more."
     )
 
 

@@ -143,3 +143,17 @@ def test_the_trackers_of_a_layer_travel_in_one_message():
 def test_a_rival_says_what_it_cannot_do(key):
     with pytest.raises(cn.InputError, match="mean-field cannot take"):
         cn.run("households", settings={"algorithm.method": "mean-field"} | key)
+
+
+@pytest.mark.parametrize(
+    ("settings", "advice"),
+    [({"network.topology": "ring"}, '"expander"'), ({}, 'geometry = "euclidean"')],
+)
+def test_advice_on_a_slow_graph_or_geometry_helps(settings, advice):
+    wish = np.geomspace(0.03, 1, 8) * np.random.default_rng(0).uniform(0.8, 1.2, (60, 8))
+    sets = cn.Box(0, 2) if settings else cn.Simplex(wish.sum(axis=1, keepdims=True))
+    game = cn.Game([30, 30], 8, cn.DemandResponse(wish, 0.002 if settings else 1e-4), sets)
+    slow = cn.run(game, engine="array", rounds=150, settings=settings)
+    assert (slow.status, advice in slow.message) == ("round-limit", True)
+    advised = {"network.topology": "expander", "algorithm.geometry": "euclidean"}
+    assert cn.run(game, engine="array", rounds=150, settings=advised).converged

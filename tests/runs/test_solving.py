@@ -42,14 +42,20 @@ def test_the_summary_gives_use_and_price():
     assert ["station", "2", "slack", "at", "most", "100", "81.16", "0"] in lines
 
 
-def test_limits_that_are_being_met_are_not_put_to_the_proof(monkeypatch):
-    monkeypatch.setattr("clusternash.games.central.solver._SOON", 0)
-    monkeypatch.setattr("clusternash.games.central.solver.unmet_limits", pytest.fail)
-    assert cn.solve("river-basin", settings={"game.set.upper": 1}).converged
+def test_the_solvers_own_prices_prove_a_large_games_limit_unmet(monkeypatch):
+    monkeypatch.setattr("clusternash.games.central.feasibility._least_overshoot", pytest.fail)
+    homes = households(100)
+    least = homes.lower.sum(axis=0)
+    cap = cn.Limit(upper=np.where(np.arange(24) == 19, least - 2, 1e4), name="cap")
+    game = homes.game()
+    result = cn.solve(cn.Game(homes.clusters, 24, game.cost, game.set, limits=[cap]))
+    assert result.status == "infeasible"
+    assert "'cap' (coordinate 19)" in result.message and "missed by 2 or more" in result.message
 
 
 @pytest.mark.slow
-def test_a_feeder_is_met_or_named_among_many_homes():
+def test_a_feeder_is_met_or_named_among_many_homes(monkeypatch):
+    monkeypatch.setattr("clusternash.games.central.feasibility._least_overshoot", pytest.fail)
     homes = households(200, with_devices=True)
     result = cn.solve(homes._replace(feeder=226).game())
     assert result.converged and result.x.sum(axis=0).max() == pytest.approx(226)
@@ -124,3 +130,9 @@ def test_a_device_s_flows_are_in_the_order_of_its_agents():
     cost = cn.DemandResponse(5, 1e-3, base_price=[0, 1])
     result = cn.solve(cn.Game([3], 2, cost, cn.Box(5, 5), devices=[battery]))
     np.testing.assert_allclose(result.devices["battery"], [[1, -1], [2, -2]], atol=1e-9)
+
+
+def test_a_small_gap_is_not_shown_alone_while_a_limit_is_exceeded():
+    early = cn.run("river-basin", rounds=1, settings={"algorithm.start": 60})
+    assert early.limit_excess > 1 and "but a limit is exceeded" in str(early)
+    assert "exceeded" not in str(cn.run("river-basin", engine="array"))
