@@ -47,7 +47,7 @@ def product_and_change(matrix: Any, values: Array, new: Array, old: Array) -> Ar
         and new.shape == (matrix.shape[0], values.shape[1])
     ):
         total = new - old
-        total += matrix.dot(values)
+        total += matrix @ values
         return total
     total, values, new, old = np.empty(new.shape), dense(values), dense(new), dense(old, new.shape)
 

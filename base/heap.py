@@ -5,8 +5,9 @@ process of our own, and a program that imports the library keeps those that it h
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 _REUSED_BYTES = 31 * 2**20  # glibc adapts to blocks of up to 32 MiB by itself
 _TRIM_THRESHOLD, _MMAP_MAX = -1, -4  # of mallopt
@@ -24,10 +25,13 @@ def allow_tuning() -> None:
 
 
 @contextmanager
-def reusing_arrays(size: int) -> Iterator[None]:
-    """For arrays of `size` bytes, while the context lasts. It needs glibc and `allow_tuning`."""
+def reusing_arrays(size: int) -> Iterator[Callable[[], None] | None]:
+    """For arrays of `size` bytes, while the context lasts. It needs glibc and `allow_tuning`.
+
+    If memory is being kept, this gives a function that hands what is free back to the system.
+    """
     if not _may_tune:
-        yield
+        yield None
         return
     import ctypes
     import platform
@@ -36,13 +40,13 @@ def reusing_arrays(size: int) -> Iterator[None]:
 
     np.empty(_REUSED_BYTES, dtype=np.uint8)  # freed at once, which raises glibc's thresholds
     if size <= _REUSED_BYTES or platform.libc_ver()[0] != "glibc":
-        yield
+        yield None
         return
     glibc = ctypes.CDLL(None)
     glibc.mallopt(_MMAP_MAX, 0)
     glibc.mallopt(_TRIM_THRESHOLD, 2**31 - 1)
     try:
-        yield
+        yield partial(glibc.malloc_trim, 0)
     finally:
         glibc.mallopt(_MMAP_MAX, _USUAL_MAPPINGS)
         glibc.mallopt(_TRIM_THRESHOLD, 2 * _REUSED_BYTES)

@@ -1,7 +1,7 @@
 """Blocks of agents as tasks on the event loop, in a run of one process and in a node alike."""
 
 import asyncio
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 
 import numpy as np
@@ -39,19 +39,34 @@ async def running(
         elif not left and not ended.done():
             ended.set_result(None)
 
-    pairs = zip(blocks, channels, strict=True)
-    tasks = [asyncio.create_task(run_agent(*pair, watcher, first_round, pause)) for pair in pairs]
-    for task in tasks:
-        task.add_done_callback(note_end)
-    try:
-        with reusing_arrays(blocks[0].state["x"].nbytes):
-            yield ended
-    finally:
+    with reusing_arrays(blocks[0].state["x"].nbytes) as give_back:
+        watcher = _sparing(watcher, give_back) if give_back else watcher
+        tasks = [
+            asyncio.create_task(run_agent(*pair, watcher, first_round, pause))
+            for pair in zip(blocks, channels, strict=True)
+        ]
         for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
-        if ended.done() and not ended.cancelled():
-            ended.exception()  # a failure after the verdict changes nothing
+            task.add_done_callback(note_end)
+        try:
+            yield ended
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+            if ended.done() and not ended.cancelled():
+                ended.exception()  # a failure after the verdict changes nothing
+
+
+def _sparing(watcher: Watcher, give_back: Callable[[], None]) -> Watcher:
+    """A look needs arrays of other sizes than a round does; memory kept for both would add up."""
+
+    def watch(block: Block, round: int) -> int | None:
+        give_back()
+        later = watcher(block, round)
+        give_back()
+        return later
+
+    return watch
 
 
 def has_overflowed(ended: "asyncio.Future[None]") -> bool:

@@ -15,7 +15,8 @@ VERSION = 2
 DATA, BEAT, REPORT = range(3)
 OTHER_VERSION = "other version"
 
-_TYPES: dict[int, np.dtype[Any]] = {8: np.dtype("<f8"), 1: np.dtype("u1")}  # by a number's bytes
+_DOUBLE, _BYTE = np.dtype("<f8"), np.dtype("u1")
+_NO_BYTES: Any = np.zeros(0, _BYTE)
 _SMALL_FRAME = 4_096
 
 
@@ -76,39 +77,48 @@ def pack_batch(messages: Sequence[tuple[Route, Array]]) -> tuple[list[list[int]]
     adds only its two addresses."""
     forms: dict[tuple[int, ...], tuple[list[int], list[bytes]]] = {}
     for (sender, receiver, topic), values in messages:
-        size = 1 if values.dtype == _TYPES[1] else 8
-        if (own := forms.get(form := (topic, *values.shape, size))) is None:
-            own = forms[form] = list(form), []
-        own[0].extend((sender, receiver))
-        own[1].append(values.astype(_TYPES[size], copy=False).tobytes())
-    doubles, packed = (
-        b"".join([row for form, (_, rows) in forms.items() if form[-1] == size for row in rows])
-        for size in (8, 1)
-    )
-    if not all_finite(np.frombuffer(doubles, _TYPES[8])):
+        size = 1 if values.dtype.char == _BYTE.char else 8
+        content = (values if size == 1 else values.astype(_DOUBLE, copy=False)).tobytes()
+        if own := forms.get(form := (topic, *values.shape, size)):
+            own[0].extend((sender, receiver))
+            own[1].append(content)
+        else:
+            forms[form] = [*form, sender, receiver], [content]
+    heads: list[list[int]] = []
+    contents: dict[int, list[bytes]] = {8: [], 1: []}  # by a number's bytes
+    for head, rows in forms.values():
+        heads.append(head)
+        contents[head[3]] += rows
+    doubles = b"".join(contents[8])
+    if not all_finite(np.frombuffer(doubles, _DOUBLE)):
         raise FloatingPointError("a message is not finite")
-    return [head for head, _ in forms.values()], doubles, packed
+    return heads, doubles, b"".join(contents[1])
 
 
 def unpack_batch(body: Any) -> list[tuple[Route, Array]]:
     messages: list[tuple[Route, Array]] = []
     try:
         heads, doubles, packed = body
-        left = {8: np.frombuffer(doubles, _TYPES[8]), 1: np.frombuffer(packed, _TYPES[1])}
-        is_finite = all_finite(left[8])
+        some_bytes = _NO_BYTES if packed == b"" else np.frombuffer(packed, _BYTE)
+        contents, used = {8: np.frombuffer(doubles, _DOUBLE), 1: some_bytes}, {8: 0, 1: 0}
         for head in heads:
-            topic, rows, width, size, *ends = head
-            if set(map(type, head)) != {int} or rows < 0 or width < 1:
+            topic, rows, width, size = head[:4]
+            is_whole = type(topic) is type(rows) is type(width) is type(size) is int
+            if not is_whole or rows < 0 or width < 1:
                 raise Refused("malformed")
-            routes = [(*pair, topic) for pair in zip(ends[::2], ends[1::2], strict=True)]
-            count = len(routes) * rows * width
-            values, left[size] = left[size][:count], left[size][count:]
-            messages += zip(routes, values.reshape(len(routes), rows, width), strict=True)
-    except (TypeError, ValueError, KeyError, OverflowError):
+            numbers, first = contents[size], used[size]
+            for at in range(4, len(head), 2):
+                sender, receiver = head[at], head[at + 1]
+                if not type(sender) is type(receiver) is int:
+                    raise Refused("malformed")
+                values = numbers[first : (first := first + rows * width)].reshape(rows, width)
+                messages.append(((sender, receiver, topic), values))
+            used[size] = first
+    except (TypeError, ValueError, LookupError, OverflowError):
         raise Refused("malformed") from None
-    if len(left[8]) or len(left[1]):
+    if used[8] != len(contents[8]) or used[1] != len(packed):
         raise Refused("malformed")
-    if not is_finite:
+    if not all_finite(contents[8]):
         raise Refused("non-finite")
     return messages
 

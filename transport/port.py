@@ -157,7 +157,8 @@ class Port:
             raise
         if not self._is_from(sender, key):
             raise Refused("wrong sender")
-        self._other_versions.pop(sender, None)
+        if self._other_versions:
+            self._other_versions.pop(sender, None)
         if kind not in self.handlers:
             raise Refused("malformed")
         self.handlers[kind](sender, round, body)

@@ -86,14 +86,12 @@ class Exchange:
         for route, values in messages:
             if self.node_of(route[0]) != node or node < 0:
                 raise Refused("wrong sender")
-            shape = (*values.shape, values.itemsize)
-            due = shape if self._shapes is None else self._shapes.get(route, (0, 0, 0))
-            if (
-                shape[0] > due[0]
-                or shape[1:] != due[1:]
-                or not self._first <= route[1] < self._stop
-            ):
+            if not self._first <= route[1] < self._stop:
                 raise Refused("no such link")
+            if self._shapes is not None:
+                most, width, size = self._shapes.get(route, (0, 0, 0))
+                if len(values) > most or values.shape[1] != width or values.itemsize != size:
+                    raise Refused("no such link")
         for route, values in messages:
             self.channels[route[1] - self._first].put(round, route, values)
 

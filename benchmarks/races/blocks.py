@@ -12,7 +12,8 @@ import numpy as np
 import psutil
 
 from clusternash import Scenario
-from clusternash.runs.run import Options, run_scenario
+from clusternash.dispatch import claim_and_run
+from clusternash.runs.run import Options
 
 from ..findings import Comparison, Figure, Finding
 from ..paper_game import NEVER_MET, scenario_of
@@ -30,6 +31,8 @@ def run(quick: bool) -> Iterator[Finding]:
             require_agreement({"one process": alone, "two": shared}, scenario.game.middle())
             turns.append([one[0], *two])
         single, wall, monitor, nodes = np.median(turns, axis=0).tolist()
+        if not nodes > 0:
+            raise AssertionError("no other process did any work")
         what = f"Blocks on 2 processes against one, {agents:,} agents, {topology}"
         yield Comparison(what, wall, single, "ms wall a round")
         breakdown = {
@@ -52,6 +55,6 @@ def _clocked(scenario: Scenario, processes: int | None) -> tuple[Array, Array]:
             readings[round] = [time.perf_counter(), time.process_time(), children]
 
     options = Options(engine="array", processes=processes, progress=read_clocks)
-    outcome = asyncio.run(run_scenario(scenario, options))
+    outcome = asyncio.run(claim_and_run(scenario, options, overwrite=False))
     first, last = min(readings), max(readings)
     return outcome.x, 1e3 * np.subtract(readings[last], readings[first]) / (last - first)
