@@ -34,7 +34,8 @@ class Households(NamedTuple):
 def households(count: int, with_devices: bool = False) -> Households:
     """The slope shrinks with the count, so that prices and conditioning stay those of 100 homes.
 
-    With devices, half have solar panels, 30% a battery and 20% a car.
+    With devices, half have solar panels, 30% a battery and 20% a car. The feeder follows the
+    loads that were drawn, so that it binds alike at every size.
     """
     random, hours = np.random.default_rng(0), np.arange(PERIODS)
 
@@ -64,4 +65,4 @@ def households(count: int, with_devices: bool = False) -> Households:
         "car": car | {"agents": sorted(order[2 * count // 10 : 4 * count // 10])},
     }
     solar = 3 * bump(12.5, 2.8) * (random.random((count, 1)) < 0.5)
-    return plain._replace(solar=solar, stores=stores, feeder=1.15 * count)
+    return plain._replace(solar=solar, stores=stores, feeder=0.98 * count * nominal.mean())

@@ -12,7 +12,7 @@ _ROUNDING = 1e-12
 
 
 class LimitWatch:
-    """A proof is dear, so it is sought only once the overshoot has stopped shrinking.
+    """A proof is dear, so it is sought only while the overshoot stays and the prices grow.
 
     A large game first tries the solver's own prices: where they run away, they soon are one.
     """
@@ -20,7 +20,7 @@ class LimitWatch:
     def __init__(self, game: Game, hours: Wording) -> None:
         self._game, self._hours, self._rows = game, hours, LimitRows(game)
         self._overshoots: list[float] = []
-        self._price_size = np.inf
+        self._price_sizes: list[float] = []
         self.has_searched = not game.limits
         self.unmet: str | None = None
 
@@ -28,12 +28,17 @@ class LimitWatch:
         """To be asked at each iteration."""
         if self.has_searched:
             return False
-        game, seen, use = self._game, self._overshoots, self._game.limits.use(x)
+        game, seen, sizes = self._game, self._overshoots, self._price_sizes
+        use = game.limits.use(x)
         seen.append(norm(use - np.clip(use, game.limits.lower, game.limits.upper)))
-        earlier, self._price_size = self._price_size, norm(prices)
-        if len(seen) <= _RECENT or seen[-1] <= max(seen[-1 - _RECENT] / 2, _ROUNDING * norm(use)):
+        sizes.append(norm(prices))
+        if (
+            len(seen) <= _RECENT
+            or seen[-1] <= max(seen[-1 - _RECENT] / 2, _ROUNDING * norm(use))
+            or sizes[-1] <= 1.01 * sizes[-1 - _RECENT]
+        ):
             return False
-        if x.size > FEW_NUMBERS and self._price_size > 2 * earlier:
+        if x.size > FEW_NUMBERS and sizes[-1] > 2 * sizes[-2]:
             self.unmet = unmet_at_prices(game, x, self._rows.in_game_order(prices), self._hours)
         if not self.unmet and len(seen) > _SOON:
             self.unmet, self.has_searched = unmet_limits(game, self._hours), True
