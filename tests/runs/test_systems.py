@@ -88,6 +88,7 @@ def test_only_the_command_tunes_the_allocator(glibc, monkeypatch):
         assert main_with(tuned, "run", "cournot", "--engine=array") == 0
     assert not glibc.mallopt.called
     assert main_with(monkeypatch, "run", "cournot", "--engine=array") == 0
+    assert glibc.malloc_trim.call_count > 2  # around each look, and at the end
     assert glibc.mallopt.called
 
 
