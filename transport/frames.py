@@ -16,7 +16,7 @@ DATA, BEAT, REPORT = range(3)
 OTHER_VERSION = "other version"
 
 _DOUBLE, _BYTE = np.dtype("<f8"), np.dtype("u1")
-_NO_BYTES: Any = np.zeros(0, _BYTE)
+_NO_BYTES = np.zeros(0, _BYTE)
 _SMALL_FRAME = 4_096
 
 
@@ -100,7 +100,8 @@ def unpack_batch(body: Any) -> list[tuple[Route, Array]]:
     try:
         heads, doubles, packed = body
         some_bytes = _NO_BYTES if packed == b"" else np.frombuffer(packed, _BYTE)
-        contents, used = {8: np.frombuffer(doubles, _DOUBLE), 1: some_bytes}, {8: 0, 1: 0}
+        contents: dict[int, Any] = {8: np.frombuffer(doubles, _DOUBLE), 1: some_bytes}
+        used = {8: 0, 1: 0}
         for head in heads:
             topic, rows, width, size = head[:4]
             is_whole = type(topic) is type(rows) is type(width) is type(size) is int
