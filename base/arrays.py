@@ -90,9 +90,9 @@ def count_rows(rows: Rows, total: int) -> int:
     return len(range(total)[rows]) if isinstance(rows, slice) else len(rows)
 
 
-def pieces(rows: int, width: int) -> list[slice]:
-    """Slices of the rows, few enough in each that temporary arrays of this width stay small."""
-    most = max(_PIECE // width, 1)
+def pieces(rows: int, width: int, numbers: int | None = None) -> list[slice]:
+    """Slices of the rows, so that arrays of this width hold about `numbers`, by default few."""
+    most = max((numbers or _PIECE) // width, 1)
     return [slice(first, min(first + most, rows)) for first in range(0, rows, most)]
 
 

@@ -11,7 +11,7 @@ from .random_draws import Lookahead
 from .schedule import Schedule
 
 Route = tuple[int, int, int]  # the sending block, the receiving block, the layer
-Matrix = Any  # dense or sparse; used only through `dot`
+Matrix = Any  # dense or sparse; a sparse one is in CSR form, which `base/fused.py` relies on
 
 _DENSE_ENTRIES = 2_500
 _CACHED_WIRINGS = 256

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, take_rows
+from ...base.arrays import Array, pieces, take_rows
 from ...games.costs.kinds import Cost, unclipped
 from ..method import Agents
 
@@ -51,17 +51,17 @@ def measure(
     fields = [
         np.atleast_2d(own) for own in (x, aggregate, lower, upper, scaling, contribution, sizes)
     ]
-    piece = max(_HELD_NUMBERS // x.shape[1] ** (1 if cost.separable else 2), 1)
-    pieces = [
+    slices = pieces(len(x), x.shape[1] ** (1 if cost.separable else 2), _HELD_NUMBERS)
+    found = [
         _measure(
-            cost if piece >= len(x) else cost.take(rows),
+            cost if len(slices) == 1 else cost.take(rows),
             float(agents.population),
             nudge,
             *(take_rows(own, rows) for own in fields),
         )
-        for rows in (slice(first, first + piece) for first in range(0, len(x), piece))
+        for rows in slices
     ]
-    own, coupling, *rest = np.nan_to_num(np.concatenate(pieces), posinf=0, neginf=0).T[..., None]
+    own, coupling, *rest = np.nan_to_num(np.concatenate(found), posinf=0, neginf=0).T[..., None]
     terms = np.zeros(own.shape) + (agents.own_terms.curvature if agents.own_terms else 0.0)
     return Curvature(own, coupling, terms, *rest)
 

@@ -1,7 +1,5 @@
 """Noticing, while the solver searches, that the limits cannot be met."""
 
-import numpy as np
-
 from ...base.arrays import Array, norm
 from ..game import Game
 from .couplings import LimitRows
@@ -29,12 +27,11 @@ class LimitWatch:
         if self.has_searched:
             return False
         game, seen, sizes = self._game, self._overshoots, self._price_sizes
-        use = game.limits.use(x)
-        seen.append(norm(use - np.clip(use, game.limits.lower, game.limits.upper)))
+        seen.append(norm(game.limits.excess(x)))
         sizes.append(norm(prices))
         if (
             len(seen) <= _RECENT
-            or seen[-1] <= max(seen[-1 - _RECENT] / 2, _ROUNDING * norm(use))
+            or seen[-1] <= max(seen[-1 - _RECENT] / 2, _ROUNDING * norm(game.limits.use(x)))
             or sizes[-1] <= 1.01 * sizes[-1 - _RECENT]
         ):
             return False

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...base.arrays import Array, as_numbers, take_rows
+from ...base.arrays import Array, as_numbers, pieces, take_rows
 from ...base.errors import InputError
 from ..per_agent import PerAgent, require_positive
 
@@ -60,8 +60,7 @@ class Ellipsoid(PerAgent):
     def project(self, points: Array) -> Array:
         offsets = self.to_axes(points - self.center)
         # In pieces that fit the cache, and with agents along the fast axis: ten times quicker.
-        for first in range(0, len(offsets), piece := max(_CACHED_NUMBERS // offsets.shape[1], 1)):
-            rows = slice(first, first + piece)
+        for rows in pieces(len(offsets), offsets.shape[1], _CACHED_NUMBERS):
             weights, radius = take_rows(self.weights, rows).T, take_rows(self.radius, rows).T
             offsets[rows] = _shrunk(offsets[rows].T.copy(), weights, radius).T
         return self.center + self.from_axes(offsets)
